@@ -1,0 +1,9 @@
+"""Limits on input, well above real use. Past them input is refused at once."""
+
+RUN_FILE_BYTES = 5_000_000
+TABLE_BYTES = 2_000_000_000
+HORIZON_YEARS = 1000
+EXTENDS_DEPTH = 50
+TREE_DEPTH = 50
+EXPRESSION_CHARACTERS = 5000
+EXPRESSION_DEPTH = 60

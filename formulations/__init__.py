@@ -1,0 +1,1 @@
+"""The economics: each model as variables and Pyomo equations."""

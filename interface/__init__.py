@@ -1,0 +1,1 @@
+"""Energy and transport demand models for Norway."""

@@ -1,0 +1,1 @@
+"""Run files: their schema, shocks, tasks and results."""

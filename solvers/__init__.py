@@ -1,0 +1,1 @@
+"""Pyomo model in, checked solution out. Knows no economics."""
