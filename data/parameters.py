@@ -1,0 +1,45 @@
+"""Coefficients from a table of names and values."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from nordemand.data.errors import Problems
+from nordemand.data.source import TableSource
+from nordemand.data.table import read_table
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One coefficient. `source` and `note` are '' where the table has none; `where` is its file and row."""
+
+    name: str
+    value: float
+    source: str
+    note: str
+    where: str
+
+
+def read_parameters(source: TableSource, base: Path) -> list[Parameter]:
+    """The rows of a table with the columns `name` and `value`, and optionally `source` and `note`."""
+    table = read_table(source, base, required=("name", "value"))
+    problems = Problems()
+    names = table.text("name")
+    first: dict[str, int] = {}
+    for row, name in enumerate(names):
+        if not name:
+            problems.append(f"{table.where(row, 'name')}: the name is empty. Fill it in or delete the row.")
+        elif (earlier := first.setdefault(name.casefold(), row)) != row:
+            problems.append(
+                f"{table.where(row, 'name')}: {name} is given twice (also in {table.where(earlier)}). "
+                "Keep one of the rows."
+            )
+    with problems.collect():
+        values = table.numbers("value").tolist()
+    problems.raise_any()
+    sources, notes = (table.text(col) if table.has(col) else [""] * len(table) for col in ("source", "note"))
+    return [
+        Parameter(name, values[row], sources[row], notes[row], table.where(row))
+        for row, name in enumerate(names)
+    ]
