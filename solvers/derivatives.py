@@ -1,0 +1,76 @@
+"""Sparse Jacobians and Hessians of chosen rows of a tape with respect to chosen inputs."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from .tape import Tape
+
+
+def positions(chosen: np.ndarray, size: int) -> np.ndarray:
+    """For each of `size` items its place in `chosen`, or -1."""
+    place = np.full(size, -1)
+    place[chosen] = np.arange(len(chosen))
+    return place
+
+
+class _Pattern:
+    """Adds a fixed stream of contributions into a sparse matrix, dropping those outside it."""
+
+    def __init__(self, rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> None:
+        self.shape = shape
+        self._kept = np.flatnonzero((rows >= 0) & (columns >= 0))
+        width = max(shape[1], 1)
+        cells, self._cell = np.unique(rows[self._kept] * width + columns[self._kept], return_inverse=True)
+        self.rows, self.columns = np.divmod(cells, width)
+        self._starts = np.searchsorted(self.rows, np.arange(shape[0] + 1))
+
+    def _add(self, parts: list[np.ndarray]) -> np.ndarray:
+        added = np.bincount(self._cell, np.concatenate(parts)[self._kept], len(self.rows))
+        return added.astype(float, copy=False)
+
+    def matrix(self, entries: np.ndarray) -> sparse.csr_array:
+        return sparse.csr_array((entries, self.columns, self._starts), shape=self.shape)
+
+
+class Jacobian(_Pattern):
+    def __init__(self, tape: Tape, rows: np.ndarray, slots: np.ndarray) -> None:
+        column = positions(slots, len(tape.inputs))
+        self._kernels = [k for group in tape.groups if (k := group.kernel(1, column >= 0))]
+        self._linear = tape.linear[2]
+        row_of = [tape.linear[0], *(np.repeat(k.group.rows, len(k.first)) for k in self._kernels)]
+        slot_of = [tape.linear[1], *(k.group.slots[:, k.first].ravel() for k in self._kernels)]
+        row = positions(rows, len(tape.owners))
+        super().__init__(
+            row[np.concatenate(row_of)], column[np.concatenate(slot_of)], (len(rows), len(slots))
+        )
+
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        return self._add([self._linear, *(kernel(values).ravel() for kernel in self._kernels)])
+
+
+class Hessian(_Pattern):
+    """The lower triangle of the Hessian of a weighted sum of rows."""
+
+    def __init__(self, tape: Tape, rows: np.ndarray, slots: np.ndarray) -> None:
+        column = positions(slots, len(tape.inputs))
+        self._row = positions(rows, len(tape.owners))
+        self._kernels = [k for group in tape.groups if (k := group.kernel(2, column >= 0))]
+        self._twice = []
+        high, low = [np.zeros(0, int)], [np.zeros(0, int)]
+        for kernel in self._kernels:
+            one, other = (column[kernel.group.slots[:, leaf]] for leaf in (kernel.first, kernel.second))
+            # Two leaves of one term can be the same variable; their cross derivative then counts twice.
+            self._twice.append(1.0 + ((one == other) & (kernel.first != kernel.second)))
+            active = self._row[kernel.group.rows, None] >= 0
+            high.append(np.where(active, np.maximum(one, other), -1).ravel())
+            low.append(np.minimum(one, other).ravel())
+        super().__init__(np.concatenate(high), np.concatenate(low), (len(slots), len(slots)))
+
+    def __call__(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        parts = [np.zeros(0)]
+        for kernel, twice in zip(self._kernels, self._twice, strict=True):
+            weight = weights[self._row[kernel.group.rows], None]
+            parts.append(np.where(weight != 0, kernel(values) * twice * weight, 0.0).ravel())
+        return self._add(parts)

@@ -1,0 +1,40 @@
+"""Short lists of Pyomo components for messages."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+
+def spans(years: Iterable[int]) -> str:
+    """'2004-2006, 2010' for 2004, 2005, 2006, 2010."""
+    runs: list[list[int]] = []
+    for year in sorted(set(years)):
+        if runs and year == runs[-1][1] + 1:
+            runs[-1][1] = year
+        else:
+            runs.append([year, year])
+    text = [str(first) if first == last else f"{first}-{last}" for first, last in runs]
+    return ", ".join(text if len(text) <= 8 else [*text[:6], "...", text[-1]])
+
+
+def plain_name(component: Any) -> str:
+    """A component's dotted name, without the quotes that Pyomo puts around names such as OM.13."""
+    return str(component.name).replace("'", "")
+
+
+def describe(items: Iterable[Any], most: int = 8) -> str:
+    """Name variables or constraints in the order given, folding a whole-number last index into ranges."""
+    groups: dict[tuple[int, tuple[Any, ...]], tuple[Any, list[int]]] = {}
+    for item in items:
+        index = item.index()
+        index = () if index is None else index if isinstance(index, tuple) else (index,)
+        folded = [index[-1]] if index and isinstance(index[-1], int) else []
+        component = item.parent_component()
+        key = (id(component), index[: len(index) - len(folded)])
+        groups.setdefault(key, (component, []))[1].extend(folded)
+    names = []
+    for (_, index), (component, years) in list(groups.items())[:most]:
+        inside = ", ".join([*map(str, index), *([spans(years)] if years else [])])
+        names.append(f"{plain_name(component)}[{inside}]" if inside else plain_name(component))
+    return ", ".join(names) + (f" and {len(groups) - most} more" if len(groups) > most else "")

@@ -1,0 +1,87 @@
+"""Newton steps that bring a square system to its solution, or near it, before Ipopt takes over."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .linear import Factor
+from .problem import TOLERANCE, Point, Problem
+
+
+class Newton:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.steps = 0
+        self.stages = 0
+
+    def run(
+        self, values: np.ndarray, offset: np.ndarray | float = 0.0, limit: int = 40
+    ) -> tuple[Point, bool]:
+        """Iterate until every equation's residual is `offset`. Returns the last point, and whether it is.
+
+        There is no line search. The models are close to recursive, so a full step settles the equations
+        upstream while those downstream may first get worse; a merit function would only hold it back.
+        """
+        problem, equal = self.problem, self.problem.equal
+        point, previous = problem.at(values), np.inf
+        for step in range(limit + 1):
+            residual = (point.rows - problem.row_lower - offset)[equal]
+            error = np.max(np.abs(residual) / (point.sizes[equal] + 1e-8), initial=0.0)
+            if error < 1e-14 or previous / 4 < error < TOLERANCE / 10:
+                return point, True
+            if step == limit or not self._usable(point):
+                break
+            factor = Factor(problem, point)
+            trial = None if factor.lu is None else self._move(point, -factor.solve(residual))
+            if trial is None:
+                break
+            point, previous = trial, error
+            self.steps += 1
+        return point, bool(error < TOLERANCE / 10)
+
+    def _usable(self, point: Point) -> bool:
+        equal = self.problem.equal
+        return bool(
+            np.isfinite(point.rows[equal]).all()
+            and np.isfinite(point.entries[equal[self.problem.jacobian.rows]]).all()
+        )
+
+    def _move(self, point: Point, step: np.ndarray) -> Point | None:
+        problem = self.problem
+        x = point.values[problem.free]
+        # Each variable stops short of its own bounds, without slowing the others.
+        step = np.clip(step, 0.9 * (problem.lower - x), 0.9 * (problem.upper - x))
+        for _ in range(12):
+            values = point.values.copy()
+            values[problem.free] += step
+            trial = problem.at(values)
+            if self._usable(trial):
+                return trial
+            step /= 3
+        return None
+
+    def in_steps(self) -> tuple[Point, float]:
+        """Walk from the last solution, or else from the start, to the problem as posed.
+
+        Fixed values and the residuals left at the outset both move linearly. Returns the last point
+        that solved, and how far along it is (1 at the end).
+        """
+        problem = self.problem
+        origin = problem.start.copy()
+        if problem.tape.solved is not None:
+            known = np.flatnonzero(np.isfinite(problem.tape.solved))
+            origin[known] = problem.tape.solved[known]
+        point = problem.at(origin)
+        left = np.where(problem.equal, point.rows - problem.row_lower, 0.0)
+        done, stride = 0.0, 0.25
+        while done < 1 and stride > 2e-3 and self.stages < 100 and self._usable(point):
+            share = min(1.0, done + stride)
+            values = problem.start + (1 - share) * (origin - problem.start)
+            values[problem.free] = point.values[problem.free]
+            trial, solved = self.run(values, (1 - share) * left, limit=14)
+            self.stages += 1
+            if solved:
+                point, done, stride = trial, share, 1.5 * stride
+            else:
+                stride = (share - done) / 3
+        return point, done

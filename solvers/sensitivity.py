@@ -1,0 +1,67 @@
+"""Exact derivatives of a solved square system, from one factorisation of its Jacobian."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .derivatives import Jacobian, positions
+from .errors import ModelError
+from .linear import Factor
+from .solution import Solution
+
+# A change in fixed variables: pairs of a variable and how much it moves.
+Direction = Sequence[tuple[Any, float]]
+_CHUNK = 64
+
+
+def _slots(solution: Solution, variables: Sequence[Any]) -> np.ndarray:
+    slots = solution.problem.tape.slots
+    return np.array([slots.get(id(v), -1) for v in variables], int)
+
+
+def _partials(solution: Solution, slots: np.ndarray) -> sparse.csr_array:
+    problem = solution.problem
+    jacobian = Jacobian(problem.tape, problem.rows, slots)
+    with np.errstate(all="ignore"):
+        return jacobian.matrix(jacobian(solution.point.values))
+
+
+def responses(solution: Solution, outputs: Sequence[Any], directions: Sequence[Direction]) -> np.ndarray:
+    """The derivative of each output variable (rows) along each direction (columns)."""
+    problem = solution.problem
+    if not problem.square:
+        raise ModelError(
+            "Derivatives need a square system: fix the instruments at their solved values first."
+        )
+    movers = [(v, column, amount) for column, direction in enumerate(directions) for v, amount in direction]
+    slots = _slots(solution, [v for v, _, _ in movers])
+    present = slots >= 0
+    unique, place = np.unique(slots[present], return_inverse=True)
+    columns, amounts = (np.array([mover[k] for mover in movers])[present] for k in (1, 2))
+    moves = sparse.csc_array((amounts, (place, columns.astype(int))), shape=(len(unique), len(directions)))
+    pushes = (_partials(solution, unique)[np.flatnonzero(problem.equal)] @ moves).tocsc()
+    wanted = np.append(positions(problem.free, len(problem.tape.inputs)), -1)[_slots(solution, outputs)]
+    result = np.zeros((len(outputs), len(directions)))
+    factor = Factor(problem, solution.point)
+    for first in range(0, len(directions), _CHUNK):
+        chunk = slice(first, first + _CHUNK)
+        result[wanted >= 0, chunk] = -factor.solve(pushes[:, chunk].toarray())[wanted[wanted >= 0]]
+    fixed = {id(outputs[row]): row for row in np.flatnonzero(wanted < 0)}
+    for v, column, amount in movers:
+        if id(v) in fixed:
+            result[fixed[id(v)], column] += amount
+    return result
+
+
+def objective_effects(solution: Solution, fixed: Sequence[Any]) -> np.ndarray:
+    """The derivative of the objective with respect to each fixed variable, from the duals."""
+    slots = _slots(solution, fixed)
+    weights = -solution.duals
+    weights[-1] = 1.0
+    effects = np.zeros(len(fixed))
+    effects[slots >= 0] = _partials(solution, slots[slots >= 0]).T @ weights
+    return effects

@@ -1,0 +1,62 @@
+"""What a solve returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .problem import Point, Problem
+
+
+@dataclass
+class Solution:
+    """A checked solution. A dual is the change in the objective per unit increase of a bound."""
+
+    problem: Problem
+    point: Point
+    duals: np.ndarray
+    bound_duals: np.ndarray
+    residual: float
+    ipopt_iterations: int = 0
+    newton_steps: int = 0
+    stages: int = 0
+    timings: dict[str, float] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def objective(self) -> float | None:
+        return None if self.problem.objective is None else float(self.point.rows[-1])
+
+    @cached_property
+    def _rows(self) -> dict[int, int]:
+        return {id(self.problem.owner(row)): row for row in range(self.problem.count)}
+
+    def row(self, constraint: Any) -> int:
+        return self._rows[id(constraint)]
+
+    def dual(self, constraint: Any) -> float:
+        return float(self.duals[self.row(constraint)])
+
+    def slack(self, constraint: Any) -> float:
+        """The distance to the constraint's nearest bound."""
+        row, problem = self.row(constraint), self.problem
+        value = self.point.rows[row]
+        return max(0.0, float(min(value - problem.row_lower[row], problem.row_upper[row] - value)))
+
+    def summary(self) -> dict[str, Any]:
+        """The facts that go into run.json."""
+        problem = self.problem
+        return {
+            "status": "solved",
+            "largest_residual": self.residual,
+            "largest_absolute_residual": float(np.abs(problem.residuals(self.point)).max(initial=0.0)),
+            "iterations": self.ipopt_iterations + self.newton_steps,
+            "ipopt_iterations": self.ipopt_iterations,
+            "newton_steps": self.newton_steps,
+            "constraints": problem.count,
+            "free_variables": len(problem.free),
+            "objective": self.objective,
+        }

@@ -1,0 +1,85 @@
+"""Solve a system with as many equations as free variables."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .errors import SolveError
+from .ipopt import run_ipopt
+from .linear import Factor
+from .newton import Newton
+from .problem import TOLERANCE, Point, Problem
+from .scaling import scales
+from .solution import Solution
+
+
+def solve_square(problem: Problem, explain: Callable[[np.ndarray], str]) -> Solution:
+    """Newton steps, retried in stages if they fail; then Ipopt, and checks that do not rely on it."""
+    newton, iterations = Newton(problem), 0
+    point, found = newton.run(problem.start)
+    direct, done = point, 1.0
+    if not found:
+        point, done = newton.in_steps()
+        found = done == 1
+    if len(problem.free):
+        values = point.values.copy() if found else problem.start.copy()
+        if done:
+            values[problem.free] = point.values[problem.free]
+        start = point if found else problem.at(values)
+        options = {"constr_mult_init_max": 0.0, "max_iter": 20 if found or done else 200}
+        outcome = run_ipopt(problem, values, scales(problem, start), options, bounded=not found)
+        iterations, found = outcome.iterations, outcome.converged
+        point = newton.run(outcome.values)[0] if found and iterations else problem.at(outcome.values)
+    violations = problem.violations(point)
+    if not found or violations[problem.equal].max(initial=0.0) > TOLERANCE:
+        reached = f" Taken in steps, it solves {done:.0%} of the way." if 0 < done < 1 else ""
+        worst = problem.worst(point) or problem.worst(direct)
+        raise SolveError(f"No solution was found.{reached} {worst} {explain(direct.values)}".strip())
+    _check_limits(problem, point, violations)
+    duals = np.zeros(len(problem.rows))
+    if len(problem.free):
+        factor = _determined(problem, point)
+        if problem.objective is not None:
+            gradient = problem.jacobian.matrix(point.entries)[[-1]].toarray()[0]
+            duals[problem.equal] = factor.solve(gradient, transpose=True)
+    residual = float(violations.max(initial=0.0))
+    return Solution(
+        problem, point, duals, np.zeros(len(problem.free)), residual, iterations, newton.steps, newton.stages
+    )
+
+
+def _check_limits(problem: Problem, point: Point, violations: np.ndarray) -> None:
+    if np.isinf(violations).any():
+        raise SolveError(f"The equations solve, but not the rest. {problem.worst(point)}")
+    if violations.max(initial=0.0) > TOLERANCE:
+        raise SolveError(
+            f"The equations leave nothing free, and their solution breaks a constraint. {problem.worst(point)} "
+            "Free a variable (an instrument, with an objective), or swap one."
+        )
+    x = point.values[problem.free]
+    outside = np.abs(x - np.clip(x, problem.lower, problem.upper)) > TOLERANCE * np.abs(x) + 1e-12
+    if outside.any():
+        raise SolveError(
+            f"The solution lies outside the bounds of {problem.name_variables(outside.nonzero()[0])}."
+        )
+
+
+def _determined(problem: Problem, point: Point) -> Factor:
+    factor = Factor(problem, point)
+    if len(loose := factor.undetermined()):
+        raise SolveError(
+            "The equations are numerically singular at the solution: they do not determine "
+            f"{problem.name_variables(loose)}. A freed variable may have no effect on the one that is held, "
+            "or two equations may say the same."
+        )
+    # A row such as exp(x) == 0 shrinks to dust without being solved: its Newton step stays long.
+    residuals = problem.residuals(point)
+    dust = np.where(np.abs(residuals) > TOLERANCE * point.sizes, residuals, 0.0)[problem.equal]
+    if dust.any():
+        drifting = np.abs(factor.solve(dust)) > 1e-8 * (1 + np.abs(point.values[problem.free]))
+        if drifting.any():
+            names = problem.name_variables(drifting.nonzero()[0])
+            raise SolveError(f"No solution was found: the equations only come closer as {names} runs away.")
+    return factor

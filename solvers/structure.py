@@ -1,0 +1,57 @@
+"""Refuse a closure that cannot have exactly one solution, whatever the numbers are."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from .errors import ModelError
+from .problem import Problem
+
+
+def _spread(incidence: sparse.csr_array, partner: np.ndarray, lonely: np.ndarray) -> np.ndarray:
+    """The rows reached from unmatched ones along alternating paths, nearest first (Dulmage-Mendelsohn)."""
+    reached, frontier = [lonely], lonely
+    seen = np.zeros(incidence.shape[0], bool)
+    while len(frontier):
+        seen[frontier] = True
+        frontier = partner[np.unique(incidence[frontier].indices)]
+        frontier = frontier[~seen[frontier]]
+        reached.append(frontier)
+    return np.concatenate(reached)
+
+
+def check_structure(problem: Problem) -> None:
+    """Match each equation with a variable of its own; name the parts where that fails."""
+    if "matching" in problem.kept:
+        return
+    equations = np.flatnonzero(problem.equal)
+    incidence = problem.jacobian.matrix(np.ones(len(problem.jacobian.rows)))[equations]
+    rows, columns = incidence.shape
+    column_of, row_of = np.full(rows, -1), np.full(columns, -1)
+    if rows and columns:
+        column_of = csgraph.maximum_bipartite_matching(incidence, perm_type="column")
+        row_of[column_of[column_of >= 0]] = np.flatnonzero(column_of >= 0)
+    spare_rows = np.flatnonzero(column_of < 0)
+    spare_columns = np.flatnonzero(row_of < 0) if problem.objective is None else np.zeros(0, int)
+    if not len(spare_rows) and not len(spare_columns):
+        problem.kept["matching"] = column_of
+        return
+    verdict = (
+        "is structurally singular" if rows == columns or not len(spare_rows) + len(spare_columns) else ""
+    )
+    lines = [f"The closure {verdict or 'is not square'}: {rows} equations for {columns} free variables."]
+    if len(spare_rows):
+        over = equations[_spread(incidence, row_of, spare_rows)]
+        lines.append(
+            f"Over-determined by {len(spare_rows)}: the equations {problem.name_rows(over)}. "
+            "Free a variable that they depend on, or drop one of them."
+        )
+    if len(spare_columns):
+        under = _spread(incidence.T.tocsr(), column_of, spare_columns)
+        lines.append(
+            f"Under-determined by {len(spare_columns)}: the variables {problem.name_variables(under)}. "
+            "Fix one of them, add an equation, or give an objective."
+        )
+    raise ModelError("\n".join(lines))

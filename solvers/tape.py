@@ -1,0 +1,194 @@
+"""A Pyomo model compiled for fast evaluation, and kept in step with the model as it is edited.
+
+Fixed variables and mutable Params stay inputs, so new values or a new closure need no recompilation.
+A new constraint is appended; a deactivated one is merely left out of the next problem.
+"""
+
+from __future__ import annotations
+
+import gc
+import sys
+import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager
+from operator import is_
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+from pyomo.core.expr.relational_expr import EqualityExpression
+
+from .errors import ModelError
+from .kernels import Group
+from .terms import Splitter
+
+_PLAIN = {"Block", "BuildAction", "BuildCheck", "Constraint", "Expression", "ExternalFunction", "Objective"}
+_PLAIN |= {"Param", "RangeSet", "Set", "SetOf", "Suffix", "Var", "Port", "BooleanVar"}
+_TAPES: weakref.WeakKeyDictionary[Any, Tape] = weakref.WeakKeyDictionary()
+
+
+@contextmanager
+def bulk_allocation() -> Iterator[None]:
+    """Pause the cycle collector, which would rescan a growing model again and again."""
+    was_enabled, limit = gc.isenabled(), sys.getrecursionlimit()
+    gc.disable()
+    sys.setrecursionlimit(max(limit, 20_000))
+    try:
+        yield
+    finally:
+        sys.setrecursionlimit(limit)
+        if was_enabled:
+            gc.enable()
+
+
+class Tape:
+    """Every constraint and objective compiled so far is a row, and every row a sum of terms."""
+
+    def __init__(self) -> None:
+        self.inputs: list[Any] = []
+        self.slots: dict[int, int] = {}
+        self.variables = np.zeros(0, int)
+        self.owners: list[Any] = []
+        self.groups: list[Group] = []
+        self.linear = (np.zeros(0, int), np.zeros(0, int), np.zeros(0))
+        self.constant = np.zeros(0)
+        self.constant_size = np.zeros(0)
+        self.kinks: list[tuple[int, str, Any]] = []
+        # The input values at the last checked solution: where a retry in steps sets out from.
+        self.solved: np.ndarray | None = None
+        self.cache: dict[Any, Any] = {}
+        self._bounds = np.zeros((0, 2))
+        self._moving: list[tuple[int, int, Any]] = []
+        self._rows: dict[int, tuple[int, Any]] = {}
+        self._named: dict[int, tuple[Any, Any]] = {}
+        self._last: tuple[list[Any], list[Any], np.ndarray] = ([], [], np.zeros(0, int))
+
+    def outdated(self, active: int) -> bool:
+        """Whether a named Expression was redefined, or most rows belong to replaced constraints."""
+        return len(self.owners) > 3 * active + 100 or any(n.expr is not e for n, e in self._named.values())
+
+    def rows(self, owners: list[Any]) -> np.ndarray:
+        """The row of each constraint or objective, compiling those that are new or changed."""
+        exprs = [owner.expr for owner in owners]
+        known, known_exprs, rows = self._last
+        if len(known) == len(owners) and all(map(is_, known, owners)) and all(map(is_, known_exprs, exprs)):
+            return rows
+        unknown = (-1, self)
+        new = [o for o, e in zip(owners, exprs, strict=True) if self._rows.get(id(o), unknown)[1] is not e]
+        if new:
+            with bulk_allocation():
+                self._compile(new)
+        rows = np.array([self._rows[id(owner)][0] for owner in owners], int)
+        self._last = (owners, exprs, rows)
+        return rows
+
+    def _compile(self, owners: list[Any]) -> None:
+        known = len(self.inputs)
+        splitter = Splitter(self.inputs, self.slots)
+        bounds = []
+        for row, owner in enumerate(owners, len(self.owners)):
+            try:
+                bounds.append(self._split(splitter, row, owner))
+            except (ValueError, RecursionError) as error:
+                cause = "it is nested too deeply" if isinstance(error, RecursionError) else error
+                raise ModelError(f"{owner.name} cannot go to Ipopt: {cause}.") from None
+            self._rows[id(owner)] = (row, owner.expr)
+        self.owners += owners
+        self._bounds = np.vstack([self._bounds, np.array(bounds, float)])
+        self.groups += [Group(shape, batch) for shape, batch in splitter.batches.items()]
+        linear, constant, count = splitter.linear, splitter.constant, len(self.owners)
+        rows, slots, factors = self.linear
+        self.linear = (
+            np.append(rows, np.array(linear.rows, int)),
+            np.append(slots, np.array(linear.inputs, int)),
+            np.append(factors, linear.factors),
+        )
+        where, padding = np.array(constant.rows, int), (0, len(owners))
+        self.constant = np.pad(self.constant, padding) + np.bincount(where, constant.factors, count)
+        sizes = np.bincount(where, np.abs(constant.factors), count)
+        self.constant_size = np.pad(self.constant_size, padding) + sizes
+        fresh = [i for i, v in enumerate(self.inputs[known:], known) if v.is_variable_type()]
+        self.variables = np.append(self.variables, np.array(fresh, int))
+        self._named |= splitter.named
+        self.kinks += splitter.kinks
+        self.cache.clear()
+
+    def _split(self, splitter: Splitter, row: int, owner: Any) -> list[float]:
+        expr = owner.expr
+        if expr.__class__ is EqualityExpression and all(map(pyo.is_potentially_variable, expr.args)):
+            splitter.add(row, expr.args[0])
+            splitter.add(row, expr.args[1], -1.0)
+            return [0.0, 0.0]
+        lower, body, upper = (
+            (None, expr, None) if owner.ctype is pyo.Objective else owner.to_bounded_expression()
+        )
+        splitter.add(row, body)
+        bounds = [-np.inf, np.inf]
+        for side, bound in enumerate((lower, upper)):
+            if isinstance(bound, int | float):
+                bounds[side] = bound
+            elif bound is not None:
+                self._moving.append((row, side, bound))
+        return bounds
+
+    def bounds(self) -> np.ndarray:
+        """Lower and upper bound of every row, with Params at their present values."""
+        for row, side, bound in self._moving:
+            self._bounds[row, side] = np.array(pyo.value(bound, exception=False), float)
+        return self._bounds
+
+    def values(self) -> np.ndarray:
+        """The present value of every input; NaN where it has none."""
+        return np.array([v.value if v.is_variable_type() else v(exception=False) for v in self.inputs], float)
+
+    def evaluate(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's value, and the sum of the absolute values of its terms."""
+        if "rows" not in self.cache:
+            self.cache["rows"] = np.concatenate([self.linear[0], *(group.rows for group in self.groups)])
+        parts = [self.linear[2] * values[self.linear[1]]]
+        parts += [kernel(values)[:, 0] for group in self.groups if (kernel := group.kernel(0))]
+        terms, rows, count = np.concatenate(parts), self.cache["rows"], len(self.owners)
+        total = np.bincount(rows, terms, count) + self.constant
+        return total, np.bincount(rows, np.abs(terms), count) + self.constant_size
+
+    def used(self, rows: np.ndarray) -> np.ndarray:
+        """Which inputs these rows contain."""
+        active = np.zeros(len(self.owners), bool)
+        active[rows] = True
+        used = np.zeros(len(self.inputs), bool)
+        used[self.linear[1][active[self.linear[0]]]] = True
+        for group in self.groups:
+            used[group.slots[active[group.rows]]] = True
+        return used
+
+
+def _active(model: Any, ctype: Any) -> list[Any]:
+    components = model.component_objects(ctype, active=True)
+    return [data for component in components for data in component.values() if data.active]
+
+
+def compile_model(model: Any) -> tuple[Tape, np.ndarray, Any]:
+    """The model's tape, the rows of its active constraints followed by its objective, and that objective."""
+    if not isinstance(model, pyo.Block) or not model.is_constructed():
+        raise ModelError(f"Expected a Pyomo ConcreteModel, not {type(model).__name__}.")
+    for ctype in model.collect_ctypes(active=True):
+        if ctype.__name__ not in _PLAIN:
+            name = next(model.component_objects(ctype, active=True)).name
+            raise ModelError(
+                f"{name} is a {ctype.__name__}, which Ipopt cannot take. "
+                "Transform it to ordinary constraints, or deactivate it."
+            )
+    objectives = _active(model, pyo.Objective)
+    if len(objectives) > 1:
+        names = ", ".join(objective.name for objective in objectives)
+        raise ModelError(f"The model has several active objectives ({names}). Deactivate all but one.")
+    owners = _active(model, pyo.Constraint) + objectives
+    if not owners:
+        raise ModelError("The model has no active constraint and no objective, so there is nothing to solve.")
+    # Taken out while it compiles, so that a failure leaves no half-built tape behind.
+    tape = _TAPES.pop(model, None)
+    if tape is None or tape.outdated(len(owners)):
+        tape = Tape()
+    rows = tape.rows(owners)
+    _TAPES[model] = tape
+    return tape, rows, objectives[0] if objectives else None
