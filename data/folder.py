@@ -1,25 +1,53 @@
-"""Result folders."""
+"""Result folders: written whole or not at all, never over other people's files, and read back exactly."""
 
 from __future__ import annotations
 
-import csv
 import json
-from collections.abc import Iterable, Mapping
+import math
+import os
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
+
+from nordemand.data import output
 from nordemand.data.errors import InputError
+from nordemand.data.output import Columns
+from nordemand.data.staging import is_plain_name, locked, recover, replacing
+from nordemand.data.text import check_file, file_errors
 
-Columns = Any
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = 1
+MANIFEST = "run.json"
+Format = Literal["csv", "xlsx", "parquet"]
+
+_WRITERS = {"csv": output.write_csv, "xlsx": output.write_xlsx, "parquet": output.write_parquet}
+
+
+def output_names(tables: Iterable[str], files: Iterable[str] = (), format: Format = "csv") -> list[str]:
+    """The files that `write_folder` writes for these tables and files."""
+    if format not in _WRITERS:
+        raise InputError(f"There is no output format {format!r}. Use csv, xlsx or parquet.")
+    suffixes = dict.fromkeys(("csv", format))
+    return [*(f"{table}.{suffix}" for table in tables for suffix in suffixes), *files, MANIFEST]
 
 
 def check_folder(folder: Path, names: Iterable[str]) -> None:
-    ours = []
-    if (folder / "run.json").exists():
-        ours = [*json.loads((folder / "run.json").read_text("utf-8"))["files"], "run.json"]
-    for name in names:
-        if (folder / name).exists() and name not in ours:
-            raise InputError(f"{folder / name} was not written by nordemand. Choose another folder.")
+    """Raise now what writing these files would raise later. A name with no suffix is a table's."""
+    names = [name if "." in name else f"{name}.csv" for name in names]
+    with _writing(folder):
+        nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+        if not nearest.is_dir():
+            raise InputError(f"{nearest}: this is a file, so results cannot go in it. Choose another folder.")
+        tempfile.TemporaryFile(dir=nearest).close()
+        if nearest == folder:
+            with locked(folder):
+                _replaceable(folder, names)
 
 
 def write_folder(
@@ -27,25 +55,114 @@ def write_folder(
     tables: Mapping[str, Columns],
     info: dict[str, Any],
     files: Mapping[str, str] = {},
-    format: str = "csv",
+    format: Format = "csv",
 ) -> list[Path]:
-    names = [*(f"{t}.csv" for t in tables), *files]
+    """Write each table as CSV, and in `format` beside it, the text `files`, and `info` as run.json.
+
+    They replace the files of an earlier run in the folder. Returns the paths written.
+    """
+    names = output_names(tables, files, format)
+    if len(set(map(str.casefold, names))) < len(names) or not all(map(is_plain_name, names)):
+        raise ValueError(f"file names must be plain and distinct: {names}")
+    fields = {name: output.as_fields(table) for name, table in tables.items()}
+    own = {
+        "format": FORMAT,
+        "generator": "nordemand",
+        "files": names[:-1],
+        "column_types": {name: {f.name: f.kind for f in columns} for name, columns in fields.items()},
+    }
+    record = {"format": FORMAT, **_plain(info), **own}
+    texts = {**files, MANIFEST: json.dumps(record, indent=2, ensure_ascii=False, allow_nan=False) + "\n"}
     check_folder(folder, names)
-    folder.mkdir(parents=True, exist_ok=True)
-    for name, table in tables.items():
-        with (folder / f"{name}.csv").open("w", encoding="utf-8", newline="") as stream:
-            writer = csv.writer(stream, lineterminator="\n")
-            writer.writerow(table)
-            writer.writerows(zip(*([v if v == v else None for v in table[c]] for c in table), strict=True))
-    for name, text in files.items():
-        (folder / name).write_text(text, "utf-8")
-    (folder / "run.json").write_text(json.dumps({**info, "format": 1, "files": names}, indent=1), "utf-8")
-    return [folder / name for name in [*names, "run.json"]]
+    with _writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        with locked(folder), replacing(folder, _replaceable(folder, names), names) as stage:
+            for name, columns in fields.items():
+                for suffix in dict.fromkeys(("csv", format)):
+                    _WRITERS[suffix](stage / f"{name}.{suffix}", columns)
+            for name, text in texts.items():
+                (stage / name).write_bytes(text.encode("utf-8", "backslashreplace"))
+    return [folder / name for name in names]
 
 
-def read_folder(folder: Path) -> tuple[dict[str, Any], dict[str, Any]]:
-    import pandas as pd
+def read_folder(folder: Path) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
+    """The tables, with the types and the bits they were written with, and the content of run.json."""
+    with file_errors(str(folder)), locked(folder):
+        recover(folder)
+        if not (folder / MANIFEST).is_file():
+            cause = f"there is no {MANIFEST} in it" if folder.is_dir() else "there is no such folder"
+            raise InputError(f"{folder}: {cause}. Name a folder that a run wrote its results to.")
+        record = _manifest(folder)
+        if record is None:
+            raise InputError(
+                f"{folder / MANIFEST}: this file is damaged or was not written by nordemand. "
+                "Name a folder that a run wrote its results to."
+            )
+        tables = {}
+        for name, kinds in record["column_types"].items():
+            path = folder / f"{name}.csv"
+            check_file(path, None, str(path))
+            tables[name] = output.read_csv(path, kinds)
+    return tables, record
 
-    info = json.loads((folder / "run.json").read_text("utf-8"))
-    names = [name for name in info["files"] if name.endswith(".csv")]
-    return {n[:-4]: pd.read_csv(folder / n, float_precision="round_trip") for n in names}, info
+
+@contextmanager
+def _writing(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"{folder}: the results cannot be written ({error.strerror or error}). "
+            "Close any of its files that are open, free some space, or choose another folder."
+        ) from None
+
+
+def _manifest(folder: Path) -> dict[str, Any] | None:
+    """The content of run.json if it is ours."""
+    record = None
+    if (folder / MANIFEST).is_file():
+        with suppress(ValueError, RecursionError):
+            record = json.loads((folder / MANIFEST).read_bytes())
+    if not isinstance(record, dict) or type(record.get("format")) is not int:
+        return None
+    if record.get("generator") != "nordemand":
+        return None
+    if record["format"] > FORMAT:
+        raise InputError(
+            f"{folder / MANIFEST}: these results have format {record['format']}, from a newer nordemand; "
+            f"this one knows format {FORMAT}. Upgrade nordemand, or use another folder."
+        )
+    files, tables = record.get("files"), record.get("column_types")
+    if not (isinstance(files, list) and all(map(is_plain_name, files)) and isinstance(tables, dict)):
+        return None
+    sound = all(f"{name}.csv" in files and isinstance(kinds, dict) for name, kinds in tables.items())
+    return record if sound else None
+
+
+def _replaceable(folder: Path, names: list[str]) -> list[str]:
+    """Our files from an earlier run, with run.json last. Refuses if one of `names` is someone else's."""
+    recover(folder)
+    record = _manifest(folder)
+    listed = dict.fromkeys([*record["files"], MANIFEST] if record else [])
+    ours = [name for name in listed if (folder / name).is_file()]
+    taken = [n for n in dict.fromkeys([*names, MANIFEST]) if n not in ours and os.path.lexists(folder / n)]
+    if taken:
+        raise InputError(
+            f"{folder / name}: this is not from an earlier nordemand run, so it will not be overwritten. "
+            "Move it, or choose another folder."
+            for name in taken
+        )
+    return ours
+
+
+def _plain(value: Any) -> Any:
+    """The value in the types of strict JSON, which has no NaN or infinity: they become null."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(name): _plain(item) for name, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, str | int) else str(value)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 
+from nordemand.data.cells import key
 from nordemand.data.errors import Problems
 from nordemand.data.source import TableSource
 from nordemand.data.table import read_table
@@ -25,12 +26,14 @@ def read_parameters(source: TableSource, base: Path) -> list[Parameter]:
     """The rows of a table with the columns `name` and `value`, and optionally `source` and `note`."""
     table = read_table(source, base, required=("name", "value"))
     problems = Problems()
+    if not len(table):
+        problems.append(f"{table.name}: there are no rows below the header. Add the values.")
     names = table.text("name")
     first: dict[str, int] = {}
     for row, name in enumerate(names):
         if not name:
             problems.append(f"{table.where(row, 'name')}: the name is empty. Fill it in or delete the row.")
-        elif (earlier := first.setdefault(name.casefold(), row)) != row:
+        elif (earlier := first.setdefault(key(name), row)) != row:
             problems.append(
                 f"{table.where(row, 'name')}: {name} is given twice (also in {table.where(earlier)}). "
                 "Keep one of the rows."

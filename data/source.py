@@ -125,7 +125,8 @@ class TableSource(BaseModel):
         """The name that messages use: the file as the user wrote it, or the shape of the DataFrame."""
         if self.file is None:
             return "DataFrame ({} rows, {} columns)".format(*self.data.frame.shape)
-        return (self.file.relative_to(base) if self.file.is_relative_to(base) else self.file).as_posix()
+        inside = self.file.is_absolute() and self.file.is_relative_to(base) and self.file != base
+        return (self.file.relative_to(base) if inside else self.file).as_posix()
 
     def digest(self, base: Path) -> str:
         """SHA-256 of the file's bytes, or of the DataFrame's labels and values."""
@@ -140,7 +141,7 @@ class TableSource(BaseModel):
 class SeriesSource(TableSource):
     """A table of time series, with the settings that turn its rows into yearly model variables."""
 
-    select: dict[str, Codes] = {}
+    select: Pick = {}
     variables: dict[str, Pick] = {}
     time: StrictStr | None = None
     years: tuple[StrictInt, StrictInt] | None = None

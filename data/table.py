@@ -1,76 +1,170 @@
-"""Any table a user hands in, as named columns."""
+"""Any table a user hands in, as named columns of text or numbers that know their place in the file."""
 
 from __future__ import annotations
 
-import csv
-import io
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from nordemand.data import limits
+from nordemand.data.cells import complaint, is_ambiguous, key, settle
+from nordemand.data.columns import NumberColumn
 from nordemand.data.errors import InputError, Problems, did_you_mean
+from nordemand.data.formats import load
+from nordemand.data.layout import column_letters
+from nordemand.data.sheet import Sheet
 from nordemand.data.source import TableSource
-from nordemand.data.text import read_text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+LISTED_CELLS = 20
+# Norwegian headings that are found under their English names.
+_NORWEGIAN = {"name": "navn", "value": "verdi", "variable": "variabel", "year": "år", "source": "kilde"}
 
 
 class Table:
-    def __init__(self, name: str, rows: list[tuple[int, list[str]]]) -> None:
-        self.name = name
-        self.columns = [c.strip() for c in rows[0][1]]
-        self._rows = rows[1:]
-        self._index = {c.casefold(): i for i, c in enumerate(self.columns)}
+    """A column is given by its name, in any letter case and spacing, or by its position."""
+
+    def __init__(self, sheet: Sheet, decimal: str | None = None) -> None:
+        self.name = sheet.name
+        self.headings = sheet.headings
+        self.time = sheet.time
+        self.aliases = sheet.aliases
+        letters = sheet.letters or [column_letters(i) for i in range(len(sheet.columns))]
+        self.columns = [
+            " ".join(filter(None, heading)) or f"{letter} (unnamed)"
+            for heading, letter in zip(sheet.headings, letters, strict=True)
+        ]
+        self._sheet = sheet
+        self._letters = letters
+        self._decimal = sheet.decimal or decimal
+        self._positions: dict[str, list[int]] = {}
+        for i, column in enumerate(self.columns):
+            self._positions.setdefault(key(column), []).append(i)
+        for alias, column in {**_NORWEGIAN, **sheet.aliases}.items():
+            if key(column) in self._positions:
+                self._positions.setdefault(key(alias), self._positions[key(column)])
 
     def __len__(self) -> int:
-        return len(self._rows)
+        return self._sheet.length
 
     def has(self, col: str) -> bool:
-        return col.strip().casefold() in self._index
+        return key(col) in self._positions
 
-    def text(self, col: str) -> list[str]:
-        if not self.has(col):
-            raise InputError(f"{self.name}: no column {col}.{did_you_mean(col, self.columns)}")
-        i = self._index[col.strip().casefold()]
-        return [cells[i].strip() if i < len(cells) else "" for _, cells in self._rows]
+    def position(self, col: str | int) -> int:
+        """The column's position in `columns`. A missing or repeated name is an InputError."""
+        if isinstance(col, int):
+            return col
+        found = self._positions.get(key(col))
+        if not found:
+            hint = did_you_mean(col, self.columns) or f" Its columns are {listing(self.columns)}."
+            raise InputError(f"{self.name}: there is no column {col}.{hint}")
+        if len(found) > 1:
+            letters = " and ".join(self._letters[i] for i in found)
+            raise InputError(f"{self.name}: columns {letters} are both named {col}. Rename or delete one.")
+        return found[0]
 
-    def numbers(self, col: str, allow_missing: bool = False) -> np.ndarray:
-        values, problems = np.full(len(self), np.nan), Problems()
-        for i, cell in enumerate(self.text(col)):
-            if cell or not allow_missing:
-                try:
-                    values[i] = float(cell)
-                except ValueError:
-                    problems.append(f"{self.where(i, col)}: {cell!r} is not a number.")
-        problems.raise_any()
+    def where(self, row_index: int, col: str | int = "") -> str:
+        """'prices.csv, row 7, column PC12' for a position among the rows, counted from 0."""
+        if isinstance(col, int) or self.has(col):
+            col = self.columns[col if isinstance(col, int) else self._positions[key(col)][0]]
+        return f"{self.name}, {self._sheet.place(row_index)}" + (f", column {col}" if col else "")
+
+    def text(self, col: str | int) -> list[str]:
+        """The cells as written, trimmed; '' where empty."""
+        return self._sheet.columns[self.position(col)].text()
+
+    def numbers(self, col: str | int, allow_missing: bool = False) -> np.ndarray:
+        """A new array of floats. Cells that are not finite numbers raise one InputError that lists them."""
+        values = self.parse(col)
+        bad = np.isinf(values) if allow_missing else ~np.isfinite(values)
+        if bad.any():
+            raise InputError(self.complaints(col, np.flatnonzero(bad).tolist()))
         return values
 
-    def where(self, row_index: int, col: str = "") -> str:
-        return f"{self.name}, row {self._rows[row_index][0]}" + (f", column {col}" if col else "")
+    def parse(self, col: str | int) -> np.ndarray:
+        """Like `numbers`, but never raises for a cell: missing ones are NaN and bad ones infinite."""
+        column = self._sheet.columns[self.position(col)]
+        if isinstance(column, NumberColumn):
+            return column.values.astype(float)
 
-    def frame(self) -> Any:
+        @cache
+        def decimal_mark(mark: str) -> str | None:
+            # Between commas a point is decimal, whatever a quoted cell in another column holds.
+            others = [column] if mark == "." and self._sheet.comma_separated else self._sheet.columns
+            return settle(mark, column.marks, {shown for other in others for shown in other.marks})
+
+        return column.parse(self._decimal, decimal_mark)
+
+    def complaints(self, col: str | int, rows: Sequence[int]) -> list[str]:
+        """Why these cells gave no number. One setting mends all the ambiguous ones, so one is named."""
+        position = self.position(col)
+        column = self._sheet.columns[position]
+        problems: list[str] = []
+        ambiguity_named = False
+        for done, row in enumerate(rows):
+            if len(problems) == LISTED_CELLS:
+                more = f"{len(rows) - done:,} more cells are missing or not numbers, from this one on."
+                return [*problems, f"{self.where(row, position)}: {more}"]
+            cell = column.cell(row)
+            if not (ambiguity_named and is_ambiguous(cell)):
+                ambiguity_named |= is_ambiguous(cell)
+                problems.append(f"{self.where(row, position)}: {complaint(cell, self._decimal)}")
+        return problems
+
+    def frame(self) -> pd.DataFrame:
+        """Columns of numbers as floats, or as integers if all are whole; codes and the rest as text."""
         import pandas as pd
 
-        columns: dict[str, Any] = {}
-        for col in self.columns:
-            try:
-                columns[col] = self.numbers(col, True)
-            except InputError:
-                columns[col] = self.text(col)
-        return pd.DataFrame(columns)
+        return pd.DataFrame({col: self._typed(self.position(col)) for col in self.columns}, copy=False)
+
+    def _typed(self, position: int) -> Any:
+        column = self._sheet.columns[position]
+        if isinstance(column, NumberColumn):
+            values = column.values.copy()
+        elif column.is_text() or np.isinf(values := self.parse(position)).any():
+            return column.text()
+        if values.dtype.kind == "f" and (np.abs(values) < 2**53).all() and (values == np.rint(values)).all():
+            return values.astype(np.int64)
+        return values
 
 
 def read_table(source: TableSource | str | Path, base: Path = Path(), required: Sequence[str] = ()) -> Table:
-    source = source if isinstance(source, TableSource) else TableSource.model_validate(source)
-    path = source.path(base)
-    text = read_text(path, limits.TABLE_BYTES) if path else source.data.frame.to_csv(index=False)
-    rows = [(i, r) for i, r in enumerate(csv.reader(io.StringIO(text)), 1) if any(r)]
-    if not rows:
-        raise InputError(f"{source.label(base)}: the file is empty.")
-    table, problems = Table(source.label(base), rows), Problems()
+    """Read a file, whose relative name starts from the folder `base`, or a DataFrame."""
+    if not isinstance(source, TableSource):
+        source = TableSource.model_validate(source)
+    table = open_table(source, base, [*required, *(_NORWEGIAN.get(col, col) for col in required)])
+    problems = Problems()
     for col in required:
         with problems.collect():
-            table.text(col)
+            table.position(col)
     problems.raise_any()
     return table
+
+
+def open_table(
+    source: TableSource, base: Path, expected: Collection[str], number_index: bool = False
+) -> Table:
+    """The table with `rename` applied. `expected` names help to find the header, but need not be in it."""
+    sheet = load(source, base, [*expected, *source.rename], number_index)
+    table = Table(sheet, source.decimal)
+    if not source.rename:
+        return table
+    problems = Problems()
+    for old, new in source.rename.items():
+        with problems.collect():
+            at = table.position(old)
+            sheet.headings[at] = (*[""] * (len(sheet.headings[at]) - 1), new.strip())
+            if sheet.time == table.columns[at]:
+                sheet.time = new
+    problems.raise_any()
+    return Table(sheet, source.decimal)
+
+
+def listing(items: Collection[str], shown: int = 12) -> str:
+    """The first few items, for a message."""
+    more = f" and {len(items) - shown} more" if len(items) > shown else ""
+    return ", ".join(item[:60] for item in list(items)[:shown]) + more

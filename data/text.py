@@ -20,6 +20,22 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 
+# What other code pages look like when read as Windows-1252: unused bytes, long runs of accented letters
+# (Cyrillic, Chinese), or the signs that stand where Mac and DOS files have their Norwegian letters.
+_NOT_WESTERN = re.compile(r"\ufffd|[^\0-\x7f\xa0–—…·]{4,}|[A-Za-z][¿¾†›Œ][a-z]|[a-z]Œ|\bŒr\b|†r\b")
+
+# A UTF-8 file that was edited in an older program holds a few Windows-1252 bytes.
+_STRAY_BYTES = "nordemand-windows-1252"
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_STRAY_BYTES, _as_windows)
+
 
 def read_text(path: Path, limit: int) -> str:
     """The text of a file of at most `limit` bytes, with plain line ends."""
@@ -74,18 +90,41 @@ def marked_encoding(start: bytes) -> str | None:
     return None
 
 
+def find_encoding(raw: bytes, name: str, stated: str | None = None) -> tuple[str, str]:
+    """The codec and its error handler: as marked, as stated, UTF-8, or Windows-1252 if that makes sense."""
+    if known := marked_encoding(raw) or stated:
+        return known, "strict"
+    text = raw.decode("utf-8", "replace")
+    strays = text.count("\ufffd")
+    if not strays:
+        return "utf-8", _STRAY_BYTES
+    mostly_utf8 = len(text) - len(text.encode("ascii", "ignore")) >= 2 * strays
+    if mostly_utf8 and not re.search("\ufffd[^\0-\x7f]|[^\0-\x7f]\ufffd", text):
+        return "utf-8", _STRAY_BYTES
+    text = raw.decode("cp1252", "replace")
+    if "\0" not in text and (odd := _NOT_WESTERN.search(text)):
+        row = text.count("\n", 0, odd.start()) + 1
+        raise InputError(
+            f"{name}, row {row}: the text is neither UTF-8 nor Windows-1252 (it reads {odd[0][:20]!r}). "
+            'Save the file as UTF-8, or for a table set the encoding, as in encoding = "mac-roman".'
+        )
+    return "cp1252", "replace"
+
+
 def decode(raw: bytes, name: str, encoding: str | None = None) -> str:
-    """Text with plain line ends. Bytes that are neither marked nor UTF-8 are taken as Windows-1252."""
-    known = marked_encoding(raw) or encoding
+    """The text of a file's bytes, with plain line ends and no byte-order mark."""
+    codec, errors = find_encoding(raw, name, encoding)
     try:
-        text = raw.decode(known or "utf-8")
-    except UnicodeDecodeError as error:
-        if known:
-            row = raw[: error.start].decode(known, "replace").count("\n") + 1
-            raise InputError(
-                f"{name}, row {row}: this is not valid {known} text. Save the file as UTF-8."
-            ) from None
-        text = raw.decode("cp1252", "replace")
-    if "\0" in text.rstrip("\0"):
-        raise InputError(f"{name}: this is not a text file. Check that it is the right file.")
-    return re.sub(r"\r+\n?", "\n", text).lstrip("\ufeff").rstrip("\0\x1a")
+        text = raw.decode(codec, errors)
+    except UnicodeError as error:
+        row = raw[: getattr(error, "start", 0)].count(b"\n") + 1
+        raise InputError(
+            f"{name}, row {row}: this is not valid {codec} text. Save the file as UTF-8."
+        ) from None
+    text = text.lstrip("\ufeff").rstrip("\0\x1a")
+    if "\0" in text:
+        row = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(
+            f"{name}, row {row}: a zero byte, so this is not a text file. Check that it is the right file."
+        )
+    return re.sub(r"\r\r\n|\r\n?", "\n", text) if "\r" in text else text

@@ -1,0 +1,164 @@
+"""What one cell says: a name, a number in either decimal convention, or a symbol."""
+
+from __future__ import annotations
+
+import datetime
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+# Text, trimmed and '' when empty, or a number that the file stored as one.
+Cell = str | float
+
+MISSING = frozenset(
+    {"", ":", "…", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", *("." * n for n in range(1, 8))}
+)
+ZERO = frozenset({"-", "–", "—", "−"})
+_TRUTH = {"true": 1.0, "false": 0.0, "sann": 1.0, "usann": 0.0}
+
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\xad"))
+_SIGNS = str.maketrans("−–‐‑\xa0\u202f\u2009\u2007", "----    ")
+_PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+
+
+def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:(?: \d{{3}})+|(?:[{thousands}]\d{{3}})+))"
+    return re.compile(rf"[+-]? ?(?:{whole}(?:[{decimal}]\d+)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?")
+
+
+_POINT, _COMMA = _pattern(".", ","), _pattern(",", ".")
+
+# A spreadsheet takes a cell that starts with one of = + - @ as a formula. Norwegian Excel starts a new cell
+# at each semicolon of a comma-separated file, so those places count as starts too.
+_START, _FORMULA = r"(?:^|(?<=[;\t\n\r]))", r"""(?=['" ]*[=+\-@])"""
+_NEEDS_GUARD, _GUARD = re.compile(_START + _FORMULA), re.compile(_START + "'" + _FORMULA)
+
+
+def guard(text: str) -> str:
+    """Text for a CSV file, with an apostrophe wherever a spreadsheet would see a formula."""
+    return text if text == "-" or _PLAIN.fullmatch(text) else _NEEDS_GUARD.sub("'", text)
+
+
+def unguard(text: str) -> str:
+    """The inverse of `guard`."""
+    return _GUARD.sub("", text) if "'" in text else text
+
+
+def tidy(text: str) -> str:
+    """Text without surrounding spaces or invisible marks, and with accents joined to their letters."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE)).replace("\xa0", " ")
+    return text.strip()
+
+
+def key(name: str) -> str:
+    """A name as it is compared: letter case and stray spaces do not count."""
+    return " ".join(tidy(name).casefold().split())
+
+
+def as_cell(value: object) -> Cell:
+    """A value from a workbook, a DataFrame or JSON as a cell. Dates become ISO text."""
+    if isinstance(value, str):
+        return tidy(value)
+    if isinstance(value, float):
+        return "" if math.isnan(value) else float(value)
+    if isinstance(value, int):
+        return float(value) if abs(value) < 2**53 else str(value)
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return value.date().isoformat()
+    return "" if value is None else tidy(str(value))
+
+
+def as_text(cell: Cell) -> str:
+    """A cell as text; a whole number has no decimals."""
+    if isinstance(cell, str):
+        return cell
+    return str(int(cell)) if cell.is_integer() and abs(cell) < 1e16 else repr(cell)
+
+
+def readings(cell: Cell) -> tuple[float | None, float | None]:
+    """The cell's value if the decimal mark is a point, and if it is a comma. NaN: missing; None: neither."""
+    if not isinstance(cell, str):
+        return cell, cell
+    if cell in MISSING:
+        return math.nan, math.nan
+    if cell in ZERO:
+        return 0.0, 0.0
+    text = cell if cell.isascii() else cell.translate(_SIGNS)
+    point = comma = _TRUTH.get(text.lower())
+    if _PLAIN.fullmatch(text) or _POINT.fullmatch(text):
+        point = float(text.replace(" ", "").replace(",", ""))
+    if _COMMA.fullmatch(text):
+        comma = float(text.replace(" ", "").replace(".", "").replace(",", "."))
+    return point, comma
+
+
+def is_number(cell: Cell) -> bool:
+    """Whether the cell is a number, or a symbol that stands in for one."""
+    return cell != "" and readings(cell) != (None, None)
+
+
+def is_code(cell: Cell) -> bool:
+    """Digits that a number would change: zero-padded, as in 031, or too many to store exactly."""
+    return isinstance(cell, str) and re.match(r"0\d|\d{16,}$", cell) is not None
+
+
+def marks_shown(cells: Iterable[Cell]) -> set[str]:
+    """What the cells prove about the notation: 'decimal .', 'decimal ,', 'thousands .', 'thousands ,'."""
+    shown = set()
+    for cell in cells:
+        if isinstance(cell, str) and ("," in cell or "." in cell):
+            point, comma = readings(cell)
+            if (point is None) != (comma is None):
+                decimal, other = ".," if comma is None else ",."
+                shown.add(f"decimal {decimal}")
+                if other in cell:
+                    shown.add(f"thousands {other}")
+    return shown
+
+
+def settle(mark: str, column: set[str], table: set[str]) -> str | None:
+    """The decimal mark for cells such as 1,234 (`mark` is ',') or 1.234, given what other cells show."""
+    other = "." if mark == "," else ","
+    as_decimal, as_thousands = f"decimal {mark}", f"thousands {mark}"
+    if as_thousands in table:
+        return None if as_decimal in column else other
+    if f"decimal {other}" in column:
+        return None
+    if as_decimal in column:
+        return mark
+    if mark == ",":
+        return mark if as_decimal in table else None
+    return None if "decimal ," in table else mark
+
+
+def is_ambiguous(cell: Cell) -> bool:
+    point, comma = readings(cell)
+    return point is not None and comma is not None and abs(point - comma) > 0
+
+
+def complaint(cell: Cell, decimal: str | None) -> str:
+    """Why a cell gave no number, and what to do about it."""
+    text = as_text(cell)
+    shown = repr(text if len(text) <= 40 else text[:40] + "...")
+    point, comma = readings(cell)
+    if text in MISSING:
+        return f"the value is missing{f' ({shown})' if text else ''}. Enter a number."
+    if point is not None and comma is not None and is_ambiguous(cell):
+        return (
+            f"{shown} is ambiguous: it is {as_text(comma)} with a decimal comma and {as_text(point)} with a "
+            'decimal point. Say which in the run file: { file = "...", decimal = "," } or decimal = ".".'
+        )
+    value = comma if point is None else point
+    if value is not None:
+        if math.isinf(value):
+            return f"{shown} is not a finite number. Enter one."
+        return f'{shown} is not a number when decimal = "{decimal}". Correct the cell or the setting.'
+    if text.startswith(("#", "=")):
+        return f"{shown} is a spreadsheet error or a formula with no result. Mend it in Excel and save."
+    if text.endswith("%"):
+        return f"{shown} is not a number. Write it without the percent sign, in the unit of the variable."
+    if re.fullmatch(r"\([\d .,]+\)|[\d .,]+-", text):
+        return f"{shown} is not a number. Write a negative number with the minus sign first."
+    return f"{shown} is not a number. Enter the number alone, without words or units."

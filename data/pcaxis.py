@@ -1,0 +1,98 @@
+"""PC-Axis (.px) files, in their main language."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from nordemand.data.cube import Dimension, cube_size, from_cube
+from nordemand.data.errors import InputError
+from nordemand.data.sheet import Sheet
+from nordemand.data.text import decode
+
+_FIX = "Download the table again."
+_ENTRY = re.compile(
+    r"\s*+([A-Za-z][\w-]*+)\s*+(\[[^\]]*+\])?\s*+"  # keyword and language
+    r'(?:\(((?:"[^"]*+"|[^")])*+)\))?\s*+=((?:"[^"]*+"|[^";])*+);'  # subject and value
+)
+_DATA = re.compile(r"\s*+DATA\s*=", re.IGNORECASE)
+_TOKEN = re.compile(r'"[^"]*"|[^\s,;"]+')
+
+Entries = dict[tuple[str, str], str]
+
+
+def read_pcaxis(raw: bytes, name: str, encoding: str | None) -> Sheet:
+    text = decode(raw, name, encoding or _declared_encoding(raw))
+    entries: Entries = {}
+    at = 0
+    while not (data := _DATA.match(text, at)):
+        entry = _ENTRY.match(text, at)
+        if not entry:
+            row = text.count("\n", 0, len(text) - len(text[at:].lstrip())) + 1
+            raise InputError(f"{name}, row {row}: expected a PC-Axis entry, KEYWORD=...; or DATA=. {_FIX}")
+        if not entry[2]:
+            entries[entry[1].upper(), "".join(_strings(entry[3] or ""))] = entry[4]
+        at = entry.end()
+    stub, heading = (_strings(entries.get((word, ""), "")) for word in ("STUB", "HEADING"))
+    if not stub + heading:
+        raise InputError(f"{name}: this PC-Axis file has neither STUB nor HEADING. {_FIX}")
+    dimensions = [_dimension(label, entries, name) for label in stub + heading]
+    tokens = [token.strip('"') for token in _TOKEN.findall(text, data.end())]
+    if any(("KEYS", label) in entries for label in stub):
+        tokens = _unkeyed(tokens, dimensions, len(stub), entries, name)
+    return from_cube(name, dimensions, tokens)
+
+
+def _declared_encoding(raw: bytes) -> str | None:
+    """CODEPAGE, for other alphabets. Files often keep the entry after being saved again in UTF-8."""
+    declared = re.search(rb'CODEPAGE\s*=\s*"([\w-]+)"', raw[:5000])
+    if not declared or "\ufffd" not in raw.decode("utf-8", "replace"):
+        return None
+    try:
+        codec = declared[1].decode()
+        return None if "å€".encode(codec, "ignore") in (b"\xe5", "å€".encode()) else codec
+    except (LookupError, ValueError):
+        return None
+
+
+def _strings(value: str) -> list[str]:
+    """The quoted items of a list. Strings with no comma between them are one item, split over lines."""
+    items = re.findall(r'(?:"[^"]*"\s*)+', value)
+    return ["".join(re.findall(r'"([^"]*)"', item)) for item in items]
+
+
+def _dimension(label: str, entries: Entries, name: str) -> Dimension:
+    labels = _strings(entries.get(("VALUES", label), ""))
+    codes = _strings(entries.get(("CODES", label), "")) or labels
+    if not labels:
+        raise InputError(f'{name}: VALUES("{label}") is missing. {_FIX}')
+    if len(codes) != len(labels):
+        raise InputError(f"{name}: {label} has {len(labels)} VALUES but {len(codes)} CODES. {_FIX}")
+    code = "".join(_strings(entries.get(("VARIABLECODE", label), ""))) or label
+    # TIMEVAL only marks the dimension: StatBank sorts it, while the data follow the order of VALUES.
+    is_time = ("TIMEVAL", label) in entries or entries.get(("VARIABLE-TYPE", label), "").strip() == '"T"'
+    return Dimension(code, label, codes, labels, is_time)
+
+
+def _unkeyed(
+    tokens: list[str], dimensions: Sequence[Dimension], stubs: int, entries: Entries, name: str
+) -> list[str]:
+    """All cells, from rows that start with their stub values. Rows of zeros are left out of such files."""
+    values = ["0"] * cube_size(dimensions, name)
+    width = cube_size(dimensions[stubs:], name)
+    lookups = []
+    for dimension in dimensions[:stubs]:
+        by_code = "CODES" in entries.get(("KEYS", dimension.label), "").upper()
+        lookups.append({key: i for i, key in enumerate(dimension.codes if by_code else dimension.labels)})
+    if len(tokens) % (stubs + width):
+        raise InputError(f"{name}: each row of DATA must have {stubs} keys and {width} values. {_FIX}")
+    for start in range(0, len(tokens), stubs + width):
+        row = 0
+        for i, lookup in enumerate(lookups):
+            if tokens[start + i] not in lookup:
+                raise InputError(
+                    f"{name}: DATA has an unknown {dimensions[i].label}, {tokens[start + i]!r}. {_FIX}"
+                )
+            row = row * len(dimensions[i].codes) + lookup[tokens[start + i]]
+        values[row * width : (row + 1) * width] = tokens[start + stubs : start + stubs + width]
+    return values

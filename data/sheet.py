@@ -1,0 +1,68 @@
+"""What every file format is turned into: headings, columns, and the place of each row."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from nordemand.data.cells import as_cell, as_text
+from nordemand.data.columns import CellColumn, Column, from_pandas
+from nordemand.data.layout import Header, Row, column_letters, is_comment, without_footnotes
+
+
+@dataclass
+class Sheet:
+    name: str
+    headings: list[tuple[str, ...]]  # for each column, its header cells from the top down
+    columns: list[Column]
+    length: int
+    place: Callable[[int], str]  # 'row 7' for a position in the columns
+    letters: list[str] = field(default_factory=list)  # each column's letter in a spreadsheet
+    comma_separated: bool = False
+    decimal: str | None = None  # the decimal mark, if the format has only one
+    time: str | None = None  # the column that the file declares to be time
+    aliases: dict[str, str] = field(default_factory=dict)  # other names that the file gives its columns
+
+
+def data_rows(rows: Sequence[Row], header: Header, last: bool = True) -> list[Row]:
+    """Rows below the header without comments and, if they end the file, without footnotes."""
+    if last and max(len(row.filled) for row in [*header.rows, *rows[:1]]) > 1:
+        rows = without_footnotes(rows)
+    return [row for row in rows if not (is_comment(row) and len(row.filled) == 1)]
+
+
+def from_rows(name: str, header: Header, body: Sequence[Row]) -> Sheet:
+    """Columns from rows of cells. Columns with neither a heading nor a value are left out."""
+    numbers = [row.number for row in body]
+    sheet = Sheet(name, [], [], len(body), lambda i: f"row {numbers[i]}")
+    for i, heading in enumerate(header.headings(header.width)):
+        cells = [row.at(i) for row in body]
+        if any(heading) or any(cell != "" for cell in cells):
+            sheet.headings.append(heading)
+            sheet.columns.append(CellColumn(cells))
+            sheet.letters.append(column_letters(i))
+    return sheet
+
+
+def from_frame(name: str, frame: Any, number_index: bool, show_index: bool) -> Sheet:
+    """A DataFrame. Its index counts as columns, but unnamed integers only if `number_index`."""
+
+    def heading(label: object) -> tuple[str, ...]:
+        parts = label if isinstance(label, tuple) else (label,)
+        return ("",) * (frame.columns.nlevels - len(parts)) + tuple(as_text(as_cell(p)) for p in parts)
+
+    def place(i: int) -> str:
+        return f"row {i + 1}" + (f" (index {frame.index[i]})" if show_index else "")
+
+    sheet = Sheet(name, [], [], len(frame), place)
+    for level, label in enumerate(frame.index.names):
+        values = frame.index.get_level_values(level)
+        wanted = number_index or values.dtype.kind not in "iu" if label is None else label not in frame
+        if wanted and len(frame):
+            sheet.headings.append(heading(label))
+            sheet.columns.append(from_pandas(values))
+    for label, values in frame.items():
+        sheet.headings.append(heading(label))
+        sheet.columns.append(from_pandas(values))
+    return sheet
