@@ -62,9 +62,9 @@ def _dimension(code: str, entry: Any, is_time: bool) -> Dimension:
     labels = entry["category"].get("label") or {}
     index = entry["category"].get("index") or list(labels)  # a lone category needs no index
     if isinstance(index, dict):
-        if sorted(index.values()) != list(range(len(index))):
+        if sorted(map(int, index.values())) != list(range(len(index))):
             raise ValueError(f"the positions of {code} do not run from 0")
-        index = sorted(index, key=index.__getitem__)
+        index = [category for _, category in sorted((int(at), category) for category, at in index.items())]
     codes = [str(category) for category in index]
     return Dimension(
         code, str(entry.get("label", code)), codes, [str(labels.get(c, c)) for c in codes], is_time

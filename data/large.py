@@ -212,8 +212,7 @@ class _Builder:
             self.strings.append(strings)
 
     def joined(self) -> np.ndarray:
-        whole = all(part.dtype.kind == "i" for part in self.numbers)
-        return np.concatenate(self.numbers, dtype=np.int64 if whole else float)
+        return np.concatenate(self.numbers)
 
     def _floats(self, strings: Any) -> np.ndarray | None:
         offsets, data = _bytes(strings)
@@ -225,7 +224,7 @@ class _Builder:
         valid = pa.py_buffer(np.packbits(filled, bitorder="little"))
         buffers = [valid, pa.py_buffer(offsets), pa.py_buffer(data)]
         parsed = pa.Array.from_buffers(pa.string(), len(strings), buffers).cast(pa.float64())
-        values = np.array(parsed.to_numpy(zero_copy_only=False))
+        values = parsed.to_numpy(zero_copy_only=False)
         # Larger numbers may be identifiers that a float would round.
         return values if (np.abs(values[filled]) < 1e15).all() else None
 
@@ -250,7 +249,7 @@ def _integers(strings: Any) -> np.ndarray | None:
     if _zero_padded(offsets, data) or data.max() > ord("9") or np.diff(offsets).max() > 15:
         return None
     values = strings.cast(pa.int64()).to_numpy()
-    return values.astype(np.int8 if np.abs(values).max() < 128 else np.int64)
+    return values.astype(np.int8) if np.abs(values).max() < 128 else values
 
 
 def _bytes(strings: Any) -> tuple[np.ndarray, np.ndarray]:

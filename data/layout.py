@@ -134,6 +134,13 @@ def without_footnotes(rows: Sequence[Row]) -> Sequence[Row]:
         marked = _NOTE.match(text) and not (_has_values(rows[i]) and len(filled) > 1 and not apart)
         prose = words > 2 and not any(map(is_number, filled))
         lone = len(filled) == 1
+        if (
+            lone
+            and words > 1
+            and not (apart or marked)
+            and all(map(is_number, re.split(r"[\s=;]+", text)[1:]))
+        ):
+            break  # data typed with the wrong delimiter, as in 'SIG.HE 1.0'
         if (marked and (lone or ":" in text or words > 1)) or (lone and words > 1) or (prose and apart):
             start = i
         elif not lone and not prose:

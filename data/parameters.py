@@ -28,6 +28,8 @@ def read_parameters(source: TableSource, base: Path) -> list[Parameter]:
     problems = Problems()
     if not len(table):
         problems.append(f"{table.name}: there are no rows below the header. Add the values.")
+    with problems.collect():
+        table.refuse_total()
     names = table.text("name")
     first: dict[str, int] = {}
     for row, name in enumerate(names):

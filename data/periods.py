@@ -22,6 +22,18 @@ _YEAR = re.compile(r"([1-9])[ ,]?(\d{3})(?:[.,]0+)? ?\*?")
 _PART = re.compile(r"([1-9]\d{3})[- ]?([MKQH]?)(\d\d?)\*?", re.IGNORECASE)
 _YEAR_FIRST = re.compile(r"([1-9]\d{3})[-/.](\d\d?)[-/.](\d\d?)" + _CLOCK)
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2([1-9]\d{3})" + _CLOCK)
+_NAMED = re.compile(
+    r"(?:\d\d?\.?[ -])?([a-z]{3})(?:r?uary?|ch|s|il|[eiy]|ust|t|t?ember|ober)?\.?"  # day and month
+    r"[ -](?:\d\d?,? )?([1-9]\d{3})",
+    re.IGNORECASE,
+)
+_MONTHS = {
+    name: month
+    for month, names in enumerate(
+        ("jan", "feb", "mar", "apr", "may mai", "jun", "jul", "aug", "sep", "oct okt", "nov", "dec des"), 1
+    )
+    for name in names.split()
+}
 
 
 class Period(NamedTuple):
@@ -63,6 +75,8 @@ def parse_period(cell: Cell) -> Period | None:
             day, month = month, day
         if 1 <= month <= 12 and 1 <= day <= 31:
             return Period(int(found[4]), 0, month, day if day <= 12 and found[2] != "." else month)
+    elif (found := _NAMED.fullmatch(text)) and (month := _MONTHS.get(found[1].lower(), 0)):
+        return Period(int(found[2]), 0, month, month)
     return None
 
 

@@ -176,6 +176,8 @@ class _Reader:
                     dated.append((period, point, track))
                 elif self._text(point.column)[point.row]:
                     cause = f"{point.time[:40]!r} is not a year" if point.time else "the year is empty"
+                    if point.time.isdigit() and len(point.time) == 5:
+                        cause += " (it may be a date that Excel shows as a day count)"
                     problems.append(
                         f"{self._time_place(point)}: {cause}. Write it as 2020, 2020M01, 2020K1 or a date, "
                         "or delete the row."

@@ -29,7 +29,14 @@ def data_rows(rows: Sequence[Row], header: Header, last: bool = True) -> list[Ro
     """Rows below the header without comments and, if they end the file, without footnotes."""
     if last and max(len(row.filled) for row in [*header.rows, *rows[:1]]) > 1:
         rows = without_footnotes(rows)
+    if rows and rows[0].number == header.rows[-1].number + 1 and _is_rule(rows[0]):
+        rows = rows[1:]
     return [row for row in rows if not (is_comment(row) and len(row.filled) == 1)]
+
+
+def _is_rule(row: Row) -> bool:
+    """Dashes alone, which right below a header underline it or say 'no unit'. They are not a row of zeros."""
+    return len(row.filled) > 1 and all(not as_text(cell).strip("-–—:") for cell in row.filled)
 
 
 def from_rows(name: str, header: Header, body: Sequence[Row]) -> Sheet:

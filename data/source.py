@@ -22,6 +22,7 @@ from pydantic import (
     model_validator,
 )
 
+from nordemand.data import limits
 from nordemand.data.errors import did_you_mean
 from nordemand.data.text import check_file, file_errors
 
@@ -59,7 +60,7 @@ class TableSource(BaseModel):
     sheet: StrictStr | Annotated[StrictInt, Field(ge=1)] | None = None
     header: Annotated[StrictInt, Field(ge=1)] | None = None
     decimal: Literal[".", ","] | None = None
-    delimiter: Annotated[StrictStr, Field(pattern=r"^[\t -!#-~]$")] | None = None
+    delimiter: StrictStr | None = None
     encoding: StrictStr | None = None
     rename: dict[str, str] = {}
 
@@ -99,6 +100,13 @@ class TableSource(BaseModel):
             raise ValueError("data must be a pandas DataFrame; name a file with the setting file")
         return None if value is None else _Frame(value.copy(deep=False))
 
+    @field_validator("delimiter")
+    @classmethod
+    def _one_character(cls, value: str | None) -> str | None:
+        if value is not None and (len(value) != 1 or not value.isascii() or value in '"\n\r\0'):
+            raise ValueError('the delimiter is one character, such as ";" or "\\t"')
+        return value
+
     @field_validator("encoding")
     @classmethod
     def _known_encoding(cls, value: str | None) -> str | None:
@@ -133,7 +141,7 @@ class TableSource(BaseModel):
         path = self.path(base)
         if path is None:
             return self.data.digest()
-        check_file(path, None, self.label(base))
+        check_file(path, limits.TABLE_BYTES, self.label(base))
         with file_errors(self.label(base)), path.open("rb") as stream:
             return hashlib.file_digest(stream, "sha256").hexdigest()
 

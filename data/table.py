@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 LISTED_CELLS = 20
 # Norwegian headings that are found under their English names.
 _NORWEGIAN = {"name": "navn", "value": "verdi", "variable": "variabel", "year": "år", "source": "kilde"}
+_TOTALS = ("total", "totals", "grand total", "sum", "totalt", "totalsum")
 
 
 class Table:
@@ -64,7 +65,8 @@ class Table:
             raise InputError(f"{self.name}: there is no column {col}.{hint}")
         if len(found) > 1:
             letters = " and ".join(self._letters[i] for i in found)
-            raise InputError(f"{self.name}: columns {letters} are both named {col}. Rename or delete one.")
+            name = self.columns[found[0]]
+            raise InputError(f"{self.name}: columns {letters} are both named {name}. Rename or delete one.")
         return found[0]
 
     def where(self, row_index: int, col: str | int = "") -> str:
@@ -115,6 +117,13 @@ class Table:
                 problems.append(f"{self.where(row, position)}: {complaint(cell, self._decimal)}")
         return problems
 
+    def refuse_total(self) -> None:
+        """Raise if the last row is a total. For tables where it would pass as one more household or name."""
+        row = len(self) - 1
+        for column in self._sheet.columns if row > 0 else ():
+            if isinstance(cell := column.cell(row), str) and key(cell).rstrip(":") in _TOTALS:
+                raise InputError(f"{self.where(row)}: this row ({cell}) is a total, not data. Delete it.")
+
     def frame(self) -> pd.DataFrame:
         """Columns of numbers as floats, or as integers if all are whole; codes and the rest as text."""
         import pandas as pd
@@ -124,7 +133,7 @@ class Table:
     def _typed(self, position: int) -> Any:
         column = self._sheet.columns[position]
         if isinstance(column, NumberColumn):
-            values = column.values.copy()
+            values = column.values.astype(float if column.values.dtype.kind == "f" else np.int64)
         elif column.is_text() or np.isinf(values := self.parse(position)).any():
             return column.text()
         if values.dtype.kind == "f" and (np.abs(values) < 2**53).all() and (values == np.rint(values)).all():

@@ -94,7 +94,7 @@ def _is_row_counter(table: Table, column: int) -> bool:
 def _holds_values(table: Table, column: int) -> bool:
     """Whether a column is meant as numbers, even if none of its cells is a valid one."""
     name = key(table.columns[column])
-    if name in _REMARKS or name in NAME_COLUMNS or name.endswith(LABEL_SUFFIX):
+    if name in (*_REMARKS, *NAME_COLUMNS, *TIME_NAMES) or name.endswith(LABEL_SUFFIX):
         return False
     cells = {cell for cell in table.text(column) if cell}
     return (
