@@ -72,7 +72,9 @@ class _File:
             start = raw.read(1_000_000)
         self.encoding = find_encoding(start.rpartition(b"\n")[0] or start, name, source.encoding)
         with self._open() as stream:
-            text = self._read(stream, EDGE_CHARACTERS + 100 * (source.header or 0))
+            text = self._read(stream, EDGE_CHARACTERS)
+            while text.count("\n") < 10 + (source.header or 0) and (more := self._read(stream, len(text))):
+                text += more
         self.head = len(text)
         self.head_lines = text.count("\n")
         self.delimiter, text = find_delimiter(text.lstrip("\ufeff"), source.delimiter)

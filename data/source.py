@@ -14,6 +14,7 @@ from pydantic import (
     ConfigDict,
     Field,
     FiniteFloat,
+    SerializationInfo,
     StrictBool,
     StrictInt,
     StrictStr,
@@ -117,8 +118,11 @@ class TableSource(BaseModel):
         return value
 
     @field_serializer("data")
-    def _describe_frame(self, value: Any) -> str | None:
-        return None if value is None else self.label(Path())
+    def _dump_frame(self, value: Any, info: SerializationInfo) -> Any:
+        """In JSON a frame is described, not stored."""
+        if value is None:
+            return None
+        return self.label(Path()) if info.mode_is_json() else value.frame
 
     def path(self, base: Path) -> Path | None:
         """The file, with a relative name taken from the folder `base`; None for a DataFrame."""

@@ -177,6 +177,12 @@ def test_stated_encoding_and_a_stray_byte(table):
     assert table("a,b\nBlåbær,1\n".encode() + b"Str\xf8m,2\n").text("a") == ["Blåbær", "Strøm"]
 
 
+def test_long_lines_under_a_title(table):
+    years = [f"{year}-01-01" for year in range(1950, 2000)]
+    found = table("Prices\n," + ",".join(years) + "\nPC12" + ",1" * 50 + "\n")
+    assert found.columns[1:] == years
+
+
 def test_a_file_above_the_size_for_pyarrow(write):
     values = np.random.default_rng(1).lognormal(size=60_000)
     rows = (f"{i % 999:04};{value!r}".replace(".", ",") for i, value in enumerate(values.tolist()))
@@ -294,6 +300,7 @@ def test_sources(write, tmp_path):
     one, same, other = (SeriesSource.model_validate(pd.DataFrame({"a": [1, x]})) for x in (2, 2, 3))
     assert one == same != other
     assert one.digest(tmp_path) == same.digest(tmp_path) != other.digest(tmp_path)
+    assert SeriesSource.model_validate(one.model_dump(exclude_defaults=True)) == one
     assert one.path(tmp_path) is None
     assert "2 rows" in json.dumps(one.model_dump(mode="json", exclude_defaults=True))
 
