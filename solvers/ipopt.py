@@ -24,8 +24,8 @@ _OPTIONS: dict[str, Any] = {
     "acceptable_tol": 1e-7,
     "acceptable_constr_viol_tol": 1e-9,
     "acceptable_iter": 6,
-    # Ipopt widens all bounds by default, which would let a cap be overshot.
-    "bound_relax_factor": 0.0,
+    # Ipopt's default of 1e-8 would let a cap be overshot; none at all fails on a cap that just holds.
+    "bound_relax_factor": 1e-11,
     "check_derivatives_for_naninf": "yes",
     "max_iter": 500,
 }

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 
@@ -23,7 +23,7 @@ def plain_name(component: Any) -> str:
     return str(component.name).replace("'", "")
 
 
-def describe(items: Iterable[Any], most: int = 8) -> str:
+def describe(items: Iterable[Any], most: int = 8, rename: Mapping[str, str] = {}) -> str:
     """Name variables or constraints in the order given, folding a whole-number last index into ranges."""
     groups: dict[tuple[int, tuple[Any, ...]], tuple[Any, list[int]]] = {}
     for item in items:
@@ -36,5 +36,6 @@ def describe(items: Iterable[Any], most: int = 8) -> str:
     names = []
     for (_, index), (component, years) in list(groups.items())[:most]:
         inside = ", ".join([*map(str, index), *([spans(years)] if years else [])])
-        names.append(f"{plain_name(component)}[{inside}]" if inside else plain_name(component))
+        name = rename.get(component.name) or plain_name(component)
+        names.append(f"{name}[{inside}]" if inside else name)
     return ", ".join(names) + (f" and {len(groups) - most} more" if len(groups) > most else "")

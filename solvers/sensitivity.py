@@ -59,9 +59,24 @@ def responses(solution: Solution, outputs: Sequence[Any], directions: Sequence[D
 
 def objective_effects(solution: Solution, fixed: Sequence[Any]) -> np.ndarray:
     """The derivative of the objective with respect to each fixed variable, from the duals."""
-    slots = _slots(solution, fixed)
     weights = -solution.duals
     weights[-1] = 1.0
+    return slopes(solution, weights, fixed)
+
+
+def adjoint(solution: Solution, outcome: Direction, fixed: Sequence[Any]) -> np.ndarray:
+    """The derivative of a weighted sum of variables with respect to each fixed variable."""
+    problem = solution.problem
+    weight_of = {id(variable): weight for variable, weight in outcome}
+    gradient = np.array([weight_of.get(id(variable), 0.0) for variable in problem.variables])
+    weights = np.zeros(len(problem.rows))
+    weights[problem.equal] = -Factor(problem, solution.point).solve(gradient, transpose=True)
+    return slopes(solution, weights, fixed) + [weight_of.get(id(variable), 0.0) for variable in fixed]
+
+
+def slopes(solution: Solution, weights: np.ndarray, fixed: Sequence[Any]) -> np.ndarray:
+    """The partial derivatives of a weighted sum of the rows, of which the objective is the last."""
+    slots = _slots(solution, fixed)
     effects = np.zeros(len(fixed))
     effects[slots >= 0] = _partials(solution, slots[slots >= 0]).T @ weights
     return effects

@@ -1,0 +1,229 @@
+"""What a model over years declares: its variables, its equations, and what makes inputs and solutions valid."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, ClassVar, Literal
+
+import pyomo.core as pyo
+from pydantic import BaseModel, ConfigDict
+
+from nordemand.data.errors import InputError, did_you_mean
+from nordemand.solvers.names import spans
+
+# A "path" parameter is in no equation: run files name it as the size of a trend or a shock.
+Role = Literal["endogenous", "exogenous", "coefficient", "path"]
+Domain = Literal["real", "positive", "nonnegative", "share"]
+# Pyomo variables by name: a mapping from year to variable, or the variable itself if it has no years.
+Vars = Mapping[str, Any]
+# The values of a variable in each year of the horizon; a single value if it has no years.
+Values = Callable[[str], Sequence[Any]]
+
+
+@dataclass(frozen=True)
+class Variable:
+    """`value` is an input's default (None: the run must give one), or an endogenous variable's first guess.
+
+    `size` is a typical magnitude, which an optimisation needs for a variable that starts at zero.
+    """
+
+    name: str
+    label: str
+    unit: str
+    role: Role = "endogenous"
+    equation: str = ""
+    domain: Domain = "real"
+    value: float | None = None
+    source: str = "assumed"
+    size: float = 0.0
+    scalar: bool = False
+
+    @property
+    def yearly(self) -> bool:
+        return not self.scalar and self.role in ("endogenous", "exogenous")
+
+
+@dataclass(frozen=True)
+class Proxy:
+    """An endogenous variable that runs may set all the same: its exogenous `members` are scaled to suit.
+
+    It equals the sum of the members, marked up by the percentage in the series `markup` if there is one.
+    """
+
+    members: tuple[str, ...]
+    markup: str | None = None
+
+
+@dataclass(frozen=True)
+class Anchor:
+    """A variable that `equation` determines in a run without a baseline.
+
+    In any other run the equation is off, and the variable is fixed at the solved `source` of the run's
+    baseline, or of the first run in its chain of baselines.
+    """
+
+    variable: str
+    source: str
+    equation: str
+    of: Literal["baseline", "first"] = "baseline"
+
+
+@dataclass(frozen=True)
+class Fault:
+    """An invalid combination of inputs. The run adds where `names` were set."""
+
+    names: tuple[str, ...]
+    message: str
+
+
+class Options(BaseModel):
+    """The `[options]` of a model."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", strict=True, arbitrary_types_allowed=True)
+
+
+@dataclass(frozen=True)
+class Setup:
+    """All that decides which variables and equations a model has."""
+
+    options: Any
+    # The options that name a table, read.
+    tables: Mapping[str, Any] = field(default_factory=dict)
+    budget_nodes: Sequence[Any] = ()
+
+
+class Formulation:
+    """One model. Subclasses declare `variables` and write `equations`; the rest is optional."""
+
+    title: ClassVar[str]
+    default_years: ClassVar[tuple[int, int]]
+    Options: ClassVar[type[Options]] = Options
+    # Options whose value is a table file.
+    table_options: ClassVar[tuple[str, ...]] = ()
+    # With lags or leads, the model can only be built over all years from the first.
+    dynamic: bool = False
+    # Whether the bundled data belong to this set-up.
+    bundled: bool = True
+    # The variables that a summary shows, the most telling first.
+    headline: Sequence[str] = ()
+    # Series in 1000 tonnes: a constraint on one is also priced in NOK per tonne.
+    emissions: Sequence[str] = ()
+
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
+        self.options = setup.options
+
+    def variables(self) -> Iterator[Variable]:
+        raise NotImplementedError
+
+    def equations(self, m: Any, v: Vars) -> None:
+        """Add the constraints to block `m`, which has `m.years`. Give each a `doc`."""
+        raise NotImplementedError
+
+    def proxies(self) -> Mapping[str, Proxy]:
+        return {}
+
+    def anchors(self) -> Sequence[Anchor]:
+        return ()
+
+    def shares(self) -> Mapping[str, Sequence[str]]:
+        """Sets of inputs that must sum to 1, by what they are the shares of."""
+        return {}
+
+    def unused(self, what: str, values: Values) -> bool:
+        """Whether nothing is spent on a key of `shares`, so that its shares do not matter."""
+        return False
+
+    def faults(self, values: Values, years: Sequence[int]) -> Iterator[Fault]:
+        """What is wrong with the inputs, beyond each variable's domain and `shares`."""
+        return iter(())
+
+    def guess(self, v: Vars, years: Sequence[int]) -> None:
+        """Improve the first guesses once the inputs are in place. Leave fixed variables alone."""
+
+    def objections(self, values: Values, years: Sequence[int]) -> Iterator[str]:
+        """Why a point that satisfies the equations is still no solution."""
+        return iter(())
+
+    def warnings(self, values: Values, years: Sequence[int]) -> Iterator[str]:
+        """What the user should know about a valid solution."""
+        return iter(())
+
+    def smoothing(self, m: Any) -> Sequence[tuple[Any, Sequence[float]]]:
+        """Params that round off a kink, with the values an optimisation should pass through."""
+        return ()
+
+    def tables(self, values: Values, years: Sequence[int]) -> Mapping[str, Mapping[str, Sequence[Any]]]:
+        """Further result tables, as columns."""
+        return {}
+
+    def node_variables(self, node: Any) -> tuple[str, str]:
+        """The quantity that a budget node steers, and its exogenous adjustment."""
+        raise InputError("budget nodes need a utility tree: use them with the consumer or linked model.")
+
+    @cached_property
+    def catalog(self) -> Catalog:
+        return Catalog(self.variables())
+
+    def build(self, m: Any, years: Sequence[int]) -> dict[str, Any]:
+        """Declare the variables on block `m`, add the equations, and return the variables by name."""
+        m.years = pyo.Set(initialize=years, ordered=True)
+        m.scaling_factor = pyo.Suffix(direction=pyo.Suffix.LOCAL)
+        v: dict[str, Any] = {}
+        for variable in self.catalog.values():
+            domain = pyo.NonNegativeReals if variable.domain == "positive" else pyo.Reals
+            var = pyo.Var(
+                *[m.years] * variable.yearly, within=domain, doc=f"{variable.label} ({variable.unit})"
+            )
+            block, name = self.place(m, variable.name)
+            block.add_component(name, var)
+            if variable.size:
+                m.scaling_factor[var] = 1 / variable.size
+            v[variable.name] = dict(var.items()) if variable.yearly else var
+        self.equations(m, v)
+        return v
+
+    def place(self, m: Any, name: str) -> tuple[Any, str]:
+        """The block that holds a variable or equation, and its name there."""
+        return m, name
+
+    def component(self, m: Any, name: str) -> Any:
+        block, local = self.place(m, name)
+        return block.component(local)
+
+
+class Catalog(dict[str, Variable]):
+    """A model's variables by name."""
+
+    def __init__(self, variables: Iterator[Variable]) -> None:
+        self._keys: dict[str, str] = {}
+        for variable in variables:
+            if (other := self._keys.get(variable.name.casefold())) is not None:
+                raise InputError(
+                    f"two variables would be called {other}: '{self[other].label}' and '{variable.label}'. "
+                    "Choose another code for one of them."
+                )
+            self._keys[variable.name.casefold()] = variable.name
+            self[variable.name] = variable
+
+    def find(self, name: str) -> Variable:
+        """Look a name up in any letter case."""
+        key = name.strip().casefold()
+        if key in self._keys:
+            return self[self._keys[key]]
+        inside = [known for known in self if known.casefold().partition(".")[2] == key]
+        hint = f" Did you mean {' or '.join(inside[:3])}?" if inside else did_you_mean(name, self)
+        raise InputError(f"the model has no variable {name[:80]!r}.{hint or ' See `nordemand variables`.'}")
+
+
+def nudge(variable: Any, value: float) -> None:
+    """Set a first guess, unless the variable is fixed."""
+    if not variable.fixed:
+        variable.set_value(value, True)
+
+
+def years_where(years: Sequence[int], holds: Iterable[bool]) -> str:
+    """The years in which something holds, as text for a message; '' if there are none."""
+    return spans(year for year, true in zip(years, holds, strict=True) if true)

@@ -1,0 +1,115 @@
+"""Budget nodes (section 5.2): adjustments of single goods that leave a nest's spending unchanged."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from nordemand.data.errors import InputError, Problems
+
+from ..base import Variable, Vars
+from ..welfare import MONEY
+from .tree import Node, Tree
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Goods whose adjustments cancel in value. Absorbers take up the balance, each by its share of `nest`."""
+
+    factor: str
+    goods: tuple[Node, ...]
+    absorbers: tuple[tuple[Node, Node], ...]
+
+
+def _below(tree: Tree, code: str, nests: Sequence[Node]) -> Node:
+    good = tree.find(code)
+    if good.members or good.rationed or not any(good in nest.descent() for nest in nests):
+        choice = [n.code for nest in nests for n in nest.descent() if not n.members and not n.rationed]
+        raise InputError(
+            f"{good.code} is not a good that this node can adjust. Choose from {', '.join(choice)}."
+        )
+    return good
+
+
+def _declared(tree: Tree, node: Any) -> Iterator[Pool]:
+    nests = [tree.find(code) for code in node.nest]
+    if leaves := [nest.code for nest in nests if not nest.members]:
+        raise InputError(
+            f"{leaves[0]} is a good, not a nest. The nests are {', '.join(n.code for n in tree.nests)}."
+        )
+    steered = [_below(tree, node.good, nests)] if node.good else []
+    listed = [_below(tree, code, nests) for code in node.goods]
+    for group in [nests] if node.pooled else [[nest] for nest in nests]:
+        inside = [(n, nest) for nest in group for n in nest.descent() if not n.members and not n.rationed]
+        absorbers = [(n, nest) for n, nest in inside if (n in listed if listed else n not in steered)]
+        if not absorbers or [n for n, _ in absorbers] == steered:
+            raise InputError(
+                f"no other good of {group[0].code} is there to absorb the change. Name one in goods."
+            )
+        goods = dict.fromkeys([*(n for n, _ in inside if n in steered), *(n for n, _ in absorbers)])
+        yield Pool("EJ." + ".".join(nest.code for nest in group), tuple(goods), tuple(absorbers))
+
+
+def pools(tree: Tree, nodes: Sequence[Any], closed: Sequence[Node]) -> list[Pool]:
+    """The run's budget nodes, and the tree's own pool (equation 220) of the goods that they leave."""
+    found: list[Pool] = []
+    taken: set[Node] = set()
+    problems = Problems()
+    for number, node in enumerate(nodes, 1):
+        with problems.collect(f"[[budget_node]] {number}"):
+            for pool in _declared(tree, node):
+                if twice := [good.code for good in pool.goods if good in taken]:
+                    raise InputError(
+                        f"{twice[0]} is in another budget node already. A good can be in only one."
+                    )
+                if outside := [good.code for good in pool.goods if good.parent in closed]:
+                    raise InputError(f"the car model decides {outside[0]}. List the other goods in goods.")
+                taken.update(pool.goods)
+                found.append(pool)
+    problems.raise_any()
+    rest = [(g, g.parent) for g in tree.goods if g.adjusted and g not in taken and g.parent]
+    rest = [(good, nest) for good, nest in rest if nest not in closed]
+    return [*found, Pool("EJ", tuple(good for good, _ in rest), tuple(rest))] if rest else found
+
+
+def variables(all_pools: Sequence[Pool]) -> Iterator[Variable]:
+    for pool in all_pools:
+        codes = ", ".join(good.code for good in pool.goods)
+        yield Variable(
+            pool.factor, f"Adjustment factor that balances {codes}", MONEY, equation="220", size=10
+        )
+        for good in pool.goods:
+            label, code = good.label, good.code
+            yield Variable(
+                f"CEE{code}", f"Chosen adjustment: {label}", MONEY, "exogenous", value=0.0, size=10
+            )
+            yield Variable(f"CE{code}", f"Balanced adjustment: {label}", MONEY, equation="216-219", size=10)
+
+
+def _weight(v: Vars, good: Node, nest: Node) -> Any:
+    path = [good]
+    while (above := path[-1].parent) is not nest and above is not None:
+        path.append(above)
+    return math.prod(v[f"OM.{node.code}"] for node in path)
+
+
+def equations(m: Any, v: Vars, all_pools: Sequence[Pool]) -> None:
+    by_factor = {pool.factor: pool for pool in all_pools}
+    pool_of = {good.code: pool for pool in all_pools for good in pool.goods}
+    weight = {good.code: _weight(v, good, nest) for pool in all_pools for good, nest in pool.absorbers}
+
+    @m.Constraint(list(pool_of), m.years, doc="Adjustment of a good in a budget node (216-219)")
+    def adjustment(m: Any, code: str, t: int) -> Any:
+        return v[f"CE{code}"][t] == v[f"CEE{code}"][t] + weight.get(code, 0) * v[pool_of[code].factor][t]
+
+    @m.Constraint(
+        list(by_factor), m.years, doc="The factor that makes a node's adjustments cancel in value (220)"
+    )
+    def adjustment_factor(m: Any, factor: str, t: int) -> Any:
+        pool = by_factor[factor]
+        chosen = sum(v[good.price][t] * v[f"CEE{good.code}"][t] for good in pool.goods)
+        return v[factor][t] == -chosen / sum(
+            v[good.price][t] * weight[good.code] for good, _ in pool.absorbers
+        )

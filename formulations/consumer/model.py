@@ -1,0 +1,188 @@
+"""The consumer model put together."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from nordemand.data.bundled import TABLES
+from nordemand.data.source import TableSource
+from nordemand.data.table import read_table
+
+from ..base import (
+    Anchor,
+    Fault,
+    Formulation,
+    Options,
+    Proxy,
+    Role,
+    Setup,
+    Values,
+    Variable,
+    Vars,
+    nudge,
+    years_where,
+)
+from ..welfare import MONEY, Welfare, add_anchors
+from . import adjustment, equations, population, variables
+from .tree import Tree
+
+
+class ConsumerOptions(Options):
+    tree: TableSource | None = None
+    recycle: bool = False
+
+
+class Households(Formulation):
+    """The tree and the population. Another model decides the price and the goods of `closed` nests."""
+
+    def __init__(self, setup: Setup, closed: Sequence[str] = ()) -> None:
+        super().__init__(setup)
+        self.bundled = "tree" not in setup.tables
+        self.tree = Tree(
+            read_table(TABLES / "consumer" / "tree.csv") if self.bundled else setup.tables["tree"]
+        )
+        self.closed = [self.tree.find(code) for code in closed]
+        self.pools = adjustment.pools(self.tree, setup.budget_nodes, self.closed)
+        self.pooled = {good for pool in self.pools for good in pool.goods}
+        root = self.tree.root
+        self.welfare = Welfare(root.price, f"VC{root.code}", f"VCM{root.code}")
+
+    def variables(self) -> Iterator[Variable]:
+        budget: Role = "endogenous" if self.options.recycle else "exogenous"
+        yield from variables.variables(self.tree, self.pooled, self.closed, budget)
+        yield from adjustment.variables(self.pools)
+        yield from population.variables()
+        for good in self.tree.goods:
+            if good.adjusted:
+                label = f"Adjustment in 2004 on the paths of section 5.2: {good.label}"
+                yield Variable(f"CEE{good.code}.0", label, MONEY, "path", value=0.0)
+
+    def equations(self, m: Any, v: Vars) -> None:
+        population.equations(m, v)
+        equations.equations(m, v, self.tree, self.pooled, self.closed)
+        adjustment.equations(m, v, self.pools)
+
+    def proxies(self) -> Mapping[str, Proxy]:
+        taken_over = {f"CE{good.code}": Proxy((f"CEE{good.code}",)) for good in self.pooled if good.whole}
+        return population.PROXIES | taken_over
+
+    def shares(self) -> Mapping[str, Sequence[str]]:
+        return {f"nest {nest.code}": [f"OM.{i.code}" for i in nest.members] for nest in self.tree.nests}
+
+    def unused(self, what: str, values: Values) -> bool:
+        nest = self.tree.find(what.split()[-1])
+        return nest.parent is not None and values(f"OM.{nest.code}")[0] == 0
+
+    def node_variables(self, node: Any) -> tuple[str, str]:
+        code = self.tree.find(node.good).code
+        return f"C{code}", f"CEE{code}"
+
+    def faults(self, values: Values, years: Sequence[int]) -> Iterator[Fault]:
+        if when := years_where(years, (a <= b for a, b in zip(values("NH"), values("NH364"), strict=True))):
+            yield Fault(("NH", "NH364"), f"NH364 is not below NH in {when}, which leaves no households.")
+
+    def guess(self, v: Vars, years: Sequence[int]) -> None:
+        tree = self.tree
+        for t in years:
+            given = [v[f"PC{code}"][t].value for code in tree.commodities if f"PC{code}" in v]
+            usual = sorted(given)[len(given) // 2] if given else 1.0
+            for good in tree.goods:
+                nudge(v[good.price][t], usual if good.rationed else v[f"PC{good.commodity}"][t].value)
+            for nest in reversed(tree.nests):
+                mean = sum(v[f"OM.{i.code}"].value * v[i.price][t].value for i in nest.members)
+                nudge(v[nest.price][t], mean or 1.0)
+            for nest in tree.nests:
+                for i in nest.members:
+                    if i.members:
+                        nudge(v[f"VC{i.code}"][t], v[f"OM.{i.code}"].value * v[f"VC{nest.code}"][t].value)
+
+    def objections(self, values: Values, years: Sequence[int]) -> Iterator[str]:
+        short = set()
+        for nest in self.tree.nests:
+            spent, needed = values(f"VC{nest.code}"), values(f"VCM{nest.code}")
+            below = [a < b - 1e-9 * (abs(b) + 1) for a, b in zip(spent, needed, strict=True)]
+            if any(below):
+                short.add(nest)
+            if any(below) and nest.parent not in short:
+                k = below.index(True)
+                yield (
+                    f"Spending on nest {nest.code} ({nest.label}) is below its translation expenditure in "
+                    f"{years_where(years, below)}: VC{nest.code} is {spent[k]:.6g} and VCM{nest.code} is "
+                    f"{needed[k]:.6g} in {years[k]}. Raise spending, or lower prices or gammas."
+                )
+
+    def warnings(self, values: Values, years: Sequence[int]) -> Iterator[str]:
+        for code in dict.fromkeys([*self.tree.commodities, *(good.code for good in self.tree.goods)]):
+            if when := years_where(years, (x < -1e-9 for x in values(f"C{code}"))):
+                yield f"C{code} is negative in {when}: its translation or adjustment outweighs the rest of demand."
+
+    def tables(self, values: Values, years: Sequence[int]) -> Mapping[str, Mapping[str, Sequence[Any]]]:
+        nodes = self.tree.nodes
+
+        def spending(k: int) -> list[float]:
+            return [
+                values(f"VC{n.code}")[k] if n.members else values(n.price)[k] * values(f"C{n.code}")[k]
+                for n in nodes
+            ]
+
+        columns = {
+            "node": [n.code for n in nodes],
+            "parent": [n.parent.code if n.parent else "" for n in nodes],
+            "label": [n.label for n in nodes],
+            "sigma": [values(f"SIG.{n.code}")[0] if n.members else None for n in nodes],
+            "omega": [values(f"OM.{n.code}")[0] if n.parent else None for n in nodes],
+        }
+        return {"nests": columns | {"spending_first_year": spending(0), "spending_last_year": spending(-1)}}
+
+
+class Consumer(Households):
+    title = "MSG6 consumer demand (Bye, Gunnes and Larsen 2008)"
+    default_years = (2004, 2060)
+    Options = ConsumerOptions
+    table_options = ("tree",)
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        own = [f"C{code}" for code in self.tree.commodities][:4]
+        self.headline = [*(["C12", "C13", "C14B", "C31"] if self.bundled else own), self.welfare.budget, "EV"]
+        taxed = [goods[0] for goods in self.tree.commodities.values()] if self.options.recycle else []
+        self._taxed = {
+            good: Anchor(f"{good.price}.first", good.price, f"own_{good.price}", "first") for good in taxed
+        }
+
+    def variables(self) -> Iterator[Variable]:
+        yield from super().variables()
+        yield from self.welfare.variables()
+        if self.options.recycle:
+            yield Variable("income", "Spending before the lump sum", MONEY, "exogenous", domain="positive")
+            yield Variable("lump_sum", "Revenue from price changes, handed back", MONEY, size=1e3)
+            for anchor in self._taxed.values():
+                yield Variable(anchor.variable, f"{anchor.source} in the first baseline", "index", value=1.0)
+
+    def equations(self, m: Any, v: Vars) -> None:
+        super().equations(m, v)
+        self.welfare.equations(m, v)
+        if not self.options.recycle:
+            return
+        add_anchors(m, v, list(self._taxed.values()))
+
+        @m.Constraint(m.years, doc="Every price's distance from the first baseline counts as a tax")
+        def revenue(m: Any, t: int) -> Any:
+            return v["lump_sum"][t] == sum(
+                (v[good.price][t] - v[anchor.variable][t]) * equations.residents(v, good, self.pooled, t)
+                for good, anchor in self._taxed.items()
+            )
+
+        @m.Constraint(m.years, doc="Total spending when revenue is handed back")
+        def household_budget(m: Any, t: int) -> Any:
+            return v[self.welfare.budget][t] == v["income"][t] + v["lump_sum"][t]
+
+    def anchors(self) -> Sequence[Anchor]:
+        return [*self.welfare.anchors(), *self._taxed.values()]
+
+    def proxies(self) -> Mapping[str, Proxy]:
+        return {
+            **super().proxies(),
+            **({self.welfare.budget: Proxy(("income",))} if self.options.recycle else {}),
+        }

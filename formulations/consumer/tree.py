@@ -1,0 +1,137 @@
+"""The utility tree as data: which goods and nests there are, and how they hang together."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from nordemand.data import limits
+from nordemand.data.errors import InputError, Problems, did_you_mean
+from nordemand.data.table import Table
+
+NUMBERS = ("sigma", "omega", "gamma0", "gamma1", "gamma2")
+_TEXTS = ("node", "parent", "label", "commodity", "rationed", "adjusted", "note")
+_CODE = re.compile(r"\w+")
+
+
+@dataclass(eq=False)
+class Node:
+    """A good, or a nest if it has members. Goods of one `commodity` share a price and are added up."""
+
+    code: str
+    label: str
+    commodity: str
+    rationed: bool
+    adjusted: bool
+    numbers: dict[str, float]
+    parent: Node | None = None
+    members: list[Node] = field(default_factory=list)
+
+    @property
+    def price(self) -> str:
+        return f"SPC{self.code}" if self.rationed else f"PC{self.code}"
+
+    @property
+    def whole(self) -> bool:
+        """Whether this good is a commodity by itself."""
+        return self.commodity == self.code
+
+    def descent(self) -> list[Node]:
+        """This node and all below it, parents first."""
+        return [self, *(node for member in self.members for node in member.descent())]
+
+
+class Tree:
+    def __init__(self, table: Table) -> None:
+        problems = Problems()
+        for column in table.columns:
+            if column.casefold() not in (known := (*_TEXTS, *NUMBERS)):
+                hint = did_you_mean(column, known) or f" A tree has the columns {', '.join(known)}."
+                problems.append(f"{table.name}: unknown column {column!r}.{hint}")
+        text = {name: table.text(name) if table.has(name) else [""] * len(table) for name in _TEXTS}
+        numbers = {}
+        for name in filter(table.has, NUMBERS):
+            with problems.collect():
+                numbers[name] = table.numbers(name, allow_missing=True)
+        self._nodes: dict[str, Node] = {}
+        rows = []
+        for row, code in enumerate(text["node"]):
+            commodity = text["commodity"][row] or code
+            if not _CODE.fullmatch(code) or not _CODE.fullmatch(commodity):
+                problems.append(
+                    f"{table.where(row, 'node')}: a code needs letters, digits or _ and nothing else."
+                )
+            elif code.casefold() in self._nodes:
+                problems.append(f"{table.where(row, 'node')}: {code} is listed twice. Keep one of the rows.")
+            else:
+                flags = [
+                    _flag(table, row, name, text[name][row], problems) for name in ("rationed", "adjusted")
+                ]
+                given = {name: float(x[row]) for name, x in numbers.items() if not math.isnan(x[row])}
+                node = Node(code, text["label"][row] or code, commodity, flags[0], flags[1], given)
+                self._nodes[code.casefold()] = node
+                rows.append((row, node))
+        for row, node in rows:
+            if parent := text["parent"][row]:
+                with problems.collect(table.where(row, "parent")):
+                    node.parent = self.find(parent)
+                    node.parent.members.append(node)
+        problems.raise_any()
+        self.root = _check_shape(table, rows)
+        self.nodes = self.root.descent()
+        self.nests = [node for node in self.nodes if node.members]
+        self.goods = [node for node in self.nodes if not node.members]
+
+    def find(self, code: str) -> Node:
+        if (node := self._nodes.get(code.strip().casefold())) is None:
+            known = [node.code for node in self._nodes.values()]
+            raise InputError(
+                f"the tree has no node {code!r}.{did_you_mean(code, known) or ' Check the code.'}"
+            )
+        return node
+
+    @cached_property
+    def commodities(self) -> dict[str, list[Node]]:
+        found: dict[str, list[Node]] = {}
+        for good in self.goods:
+            found.setdefault(good.commodity, []).append(good)
+        return found
+
+
+def _flag(table: Table, row: int, column: str, text: str, problems: Problems) -> bool:
+    if text.casefold() not in ("", "yes", "no", "true", "false", "1", "0"):
+        problems.append(f"{table.where(row, column)}: write yes, or leave the cell empty, not {text!r}.")
+    return text.casefold() in ("yes", "true", "1")
+
+
+def _check_shape(table: Table, rows: list[tuple[int, Node]]) -> Node:
+    problems = Problems()
+    for row, node in rows:
+        path = [node]
+        while (above := path[-1].parent) is not None:
+            if above in path:
+                cycle = " -> ".join(n.code for n in [*path, above])
+                raise InputError(
+                    f"{table.where(row, 'parent')}: the parents form a cycle, {cycle}. Break it."
+                )
+            if len(path) >= limits.TREE_DEPTH:
+                raise InputError(
+                    f"{table.where(row)}: the tree is deeper than the limit of {limits.TREE_DEPTH}."
+                )
+            path.append(above)
+        if node.members and (node.rationed or node.adjusted or not node.whole):
+            problems.append(
+                f"{table.where(row)}: only a good can be rationed, adjusted or part of a commodity."
+            )
+        if node.rationed and (node.adjusted or not node.whole):
+            problems.append(f"{table.where(row)}: a rationed good cannot be adjusted or part of a commodity.")
+    roots = [node for _, node in rows if node.parent is None]
+    if len(roots) != 1 or not roots[0].members:
+        problems.append(
+            f"{table.name}: a tree needs one top nest with an empty parent and goods below it; the nodes "
+            f"without a parent are: {', '.join(node.code for node in roots[:10]) or 'none'}."
+        )
+    problems.raise_any()
+    return roots[0]

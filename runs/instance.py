@@ -1,0 +1,153 @@
+"""A formulation built as a Pyomo model, with its values as one flat array."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from nordemand.data.errors import InputError
+from nordemand.formulations.base import Formulation, Values
+from nordemand.solvers.solution import Solution
+from nordemand.solvers.solve import solve
+from nordemand.solvers.tape import bulk_allocation
+
+from . import progress, validity
+from .inputs import Inputs
+
+
+class Instance:
+    """Builds the model on `block`, or on a new ConcreteModel."""
+
+    def __init__(self, formulation: Formulation, years: Sequence[int], block: Any = None) -> None:
+        self.formulation, self.years = formulation, list(years)
+        self.model = pyo.ConcreteModel(formulation.title) if block is None else block
+        with bulk_allocation():
+            formulation.build(self.model, self.years)
+        # The model's own constraints, by name. Any other is the user's.
+        self.equations = {c.name for c in self.model.component_objects(pyo.Constraint)}
+        # What takes a run's policy off the model again.
+        self.undo: list[Callable[[], None]] = []
+        self._index()
+
+    def on(self, clone: Any) -> Instance:
+        """This instance for a clone of its model."""
+        other = copy.copy(self)
+        other.model = clone
+        other._index()
+        return other
+
+    def _index(self) -> None:
+        formulation = self.formulation
+        self.flat: list[Any] = []
+        self.slices: dict[str, slice] = {}
+        self.v: dict[str, Any] = {}
+        for name, variable in formulation.catalog.items():
+            component = formulation.component(self.model, name)
+            self.v[name] = dict(component.items()) if variable.yearly else component
+            members = self.v[name].values() if variable.yearly else [component]
+            self.slices[name] = slice(len(self.flat), len(self.flat) + len(members))
+            self.flat += members
+
+    def snapshot(self) -> np.ndarray:
+        return np.array([variable.value for variable in self.flat], float)
+
+    def view(self, values: np.ndarray) -> Values:
+        return lambda name: values[self.slices[name]]  # type: ignore[return-value]
+
+    def put(self, values: np.ndarray, fixed: Sequence[bool]) -> None:
+        for variable, value, flag in zip(self.flat, values.tolist(), fixed, strict=True):
+            if variable.value != value:
+                variable.set_value(value, True)
+            variable.fixed = flag
+
+    def load(self, inputs: Inputs, start: Solved | None = None) -> None:
+        """Put numeric inputs and their closure in place. Free variables start from `start`, or a guess."""
+        values = np.nan_to_num(np.array([x for name in self.slices for x in inputs.values[name]], float))
+        fixed = [flag for name in self.slices for flag in inputs.fixed[name]]
+        if start is not None:
+            known = start.aligned(self)
+            values = np.where(np.array(fixed) | np.isnan(known), values, known)
+        self.put(values, fixed)
+        for anchor in self.formulation.anchors():
+            equation = self.formulation.component(self.model, anchor.equation)
+            held = inputs.origins.get(anchor.variable) is not None
+            (equation.deactivate if held else equation.activate)()
+        if start is None:
+            self.formulation.guess(self.v, self.years)
+
+    def check_inputs(self) -> None:
+        """For a model that was edited in Python."""
+        found = validity.faults(self.formulation, self.view(self.snapshot()), self.years)
+        if messages := [fault.message for fault, _ in found if any(map(self._fixed, fault.names))]:
+            raise InputError(messages)
+
+    def _fixed(self, name: str) -> bool:
+        return all(variable.fixed for variable in self.flat[self.slices[name]])
+
+    def objections(self) -> list[str]:
+        """Why the model's present values are no economic solution."""
+        values = self.view(self.snapshot())
+        freed = [fault.message for fault, _ in validity.faults(self.formulation, values, self.years)]
+        return [*self.formulation.objections(values, self.years), *freed]
+
+    def user_constraints(self) -> list[Any]:
+        components = self.model.component_objects(pyo.Constraint, active=True)
+        return [c for own in components if own.name not in self.equations for c in own.values() if c.active]
+
+    def settings(self) -> dict[str, Any]:
+        """For the solver."""
+        return {
+            "smoothing": self.formulation.smoothing(self.model),
+            "progress": progress.iterations("Optimising"),
+        }
+
+    def solve(self, objections: Callable[[], list[str]] = list) -> Solved:
+        solution = solve(self.model, domain=lambda: objections() or self.objections(), **self.settings())
+        return Solved(self, self.snapshot(), [variable.fixed for variable in self.flat], solution)
+
+
+@dataclass
+class Solved:
+    """An instance's values at one solution. The instance itself may since have moved on."""
+
+    instance: Instance
+    values: np.ndarray
+    fixed: list[bool]
+    solution: Solution | None = None
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name not in self.instance.slices:
+            raise InputError(
+                f"the baseline has no variable {name}. Give it the same options, tree and nodes."
+            )
+        return self.values[self.instance.slices[name]]
+
+    def by_year(self, name: str) -> dict[int, float]:
+        """A variable without years has the one key 0."""
+        values = self[name].tolist()
+        return dict(
+            zip(
+                self.instance.years if self.instance.formulation.catalog[name].yearly else [0],
+                values,
+                strict=True,
+            )
+        )
+
+    def aligned(self, other: Instance) -> np.ndarray:
+        """These values in the layout of another instance over the same years; NaN for what is not here."""
+        if other is self.instance:
+            return self.values
+        values = np.full(len(other.flat), np.nan)
+        for name, where in other.slices.items():
+            if name in self.instance.slices and len(self[name]) == where.stop - where.start:
+                values[where] = self[name]
+        return values
+
+    def warnings(self) -> list[str]:
+        instance = self.instance
+        return list(instance.formulation.warnings(instance.view(self.values), instance.years))

@@ -1,0 +1,41 @@
+"""What a runner returns: tables, and the facts for run.json."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+RESULTS = ("variable", "year", "value", "baseline", "unit", "label")
+DUALS = ("constraint", "year", "dual", "slack", "unit")
+SUMMARY = ("variable", "label", "year", "value", "baseline", "unit")
+INPUTS = ("variable", "source", "origin", "label")
+VARIABLES = ("variable", "label", "unit", "equation", "closure", "source")
+
+
+@dataclass
+class Outcome:
+    """A table is a mapping of columns or a DataFrame, or a function that makes one when it is first used.
+
+    Every run has the tables `summary` (its few headline numbers) and `inputs` (where its numbers come
+    from), and in `info` the solver's summary, `answer` (one sentence) and `warnings`.
+    """
+
+    tables: dict[str, Any | Callable[[], Any]]
+    info: dict[str, Any] = field(default_factory=dict)
+
+    def table(self, name: str) -> Any:
+        if callable(self.tables[name]):
+            self.tables[name] = self.tables[name]()
+        return self.tables[name]
+
+
+def columns(names: Sequence[str], rows: Iterable[Sequence[Any]]) -> Mapping[str, list[Any]]:
+    """Rows as a table."""
+    cells = list(zip(*rows, strict=True)) or [()] * len(names)
+    return {name: list(column) for name, column in zip(names, cells, strict=True)}
+
+
+def figure(value: float) -> str:
+    """A number for a sentence: four digits, with thousands apart."""
+    return f"{value:,.0f}".replace(",", " ") if 1000 <= abs(value) < 1e15 else f"{value:.4g}"

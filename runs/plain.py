@@ -1,0 +1,36 @@
+"""Solve a Pyomo model that the user wrote."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pyomo.core as pyo
+
+from nordemand.solvers.solve import solve
+
+from .outcome import DUALS, INPUTS, RESULTS, SUMMARY, Outcome, columns, figure
+from .policy.duals import bound_rows, constraint_rows, split_year
+
+
+def solve_plain(model: Any) -> Outcome:
+    """A whole-number last index is shown as the year."""
+    solution = solve(model)
+    values = [(v, v.value) for v in model.component_data_objects(pyo.Var)]
+    constraints = list(map(solution.problem.owner, range(solution.problem.count)))
+    tables: dict[str, Any] = {
+        "results": lambda: columns(
+            RESULTS,
+            (
+                (*split_year(v), value, float("nan"), "", v.parent_component().doc or "")
+                for v, value in values
+            ),
+        ),
+        "summary": columns(SUMMARY, []),
+        "inputs": columns(INPUTS, []),
+    }
+    answer = "The equations are solved."
+    if solution.objective is not None:
+        rows = [*constraint_rows(solution, constraints, {}, ""), *bound_rows(solution, {}, "")]
+        tables["duals"] = columns(DUALS, rows)
+        answer = f"The objective is {figure(solution.objective)} at the optimum."
+    return Outcome(tables, {**solution.summary(), "answer": answer, "timings": solution.timings})

@@ -1,0 +1,1 @@
+"""Policy as optimisation: instruments, constraints, objectives, and what their duals say."""

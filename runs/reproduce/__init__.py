@@ -1,0 +1,1 @@
+"""The reports' published tables beside the models' own figures. One module a report, each with `cells()`."""

@@ -1,0 +1,147 @@
+"""The tables and the one-sentence answer of a solved run over years."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .inputs import Inputs
+from .instance import Solved
+from .outcome import INPUTS, RESULTS, SUMMARY, Outcome, columns, figure
+from .policy import duals
+from .policy.model import Policy
+
+
+def results_table(solved: Solved, baseline: np.ndarray) -> Mapping[str, Any]:
+    instance = solved.instance
+    names: list[str] = []
+    years: list[int | None] = []
+    units: list[str] = []
+    labels: list[str] = []
+    for name, variable in instance.formulation.catalog.items():
+        own: Sequence[int | None] = instance.years if variable.yearly else [None]
+        years += own
+        names += [name] * len(own)
+        units += [variable.unit] * len(own)
+        labels += [variable.label] * len(own)
+    return dict(zip(RESULTS, (names, years, solved.values + 0.0, baseline + 0.0, units, labels), strict=True))
+
+
+def inputs_table(inputs: Inputs) -> Mapping[str, list[Any]]:
+    rows = []
+    for name, variable in inputs.catalog.items():
+        if variable.role != "endogenous" or any(inputs.fixed[name]):
+            origins = inputs.origins[name]
+            places = dict.fromkeys(
+                origin.where + f" ({origin.note})" * bool(origin.note) for origin in origins
+            )
+            rows.append((name, sources(inputs, name), "; ".join(places), variable.label))
+    return columns(INPUTS, rows)
+
+
+def sources(inputs: Inputs, name: str) -> str:
+    return ", ".join(dict.fromkeys(origin.source for origin in inputs.origins.get(name, ())))
+
+
+def _headline(solved: Solved, inputs: Inputs, policy: Policy, baseline: np.ndarray) -> list[str]:
+    """The instruments and what a swap freed; then the model's own choice, what moved most first."""
+    instance = solved.instance
+    catalog = instance.formulation.catalog
+    freed = [
+        name
+        for name, variable in catalog.items()
+        if variable.role != "endogenous" and not all(inputs.fixed[name])
+    ]
+    held = [
+        name
+        for name, origins in inputs.origins.items()
+        if any(", swap " in origin.where for origin in origins)
+    ]
+    own = list(instance.formulation.headline)
+    if np.isnan(baseline).all():
+        own = [name for name in own if name not in ("EV", "welfare_change")]
+    return list(dict.fromkeys([*(lever.name for lever in policy.instruments), *freed, *held, *own]))[:10]
+
+
+def _summary(solved: Solved, names: Sequence[str], baseline: np.ndarray) -> Mapping[str, list[Any]]:
+    instance, rows = solved.instance, []
+    for name in names:
+        variable, base = instance.formulation.catalog[name], baseline[instance.slices[name]]
+        positions = [len(base) - 1]
+        if np.isnan(base).all():
+            positions.insert(0, 0)
+        elif len(moved := np.flatnonzero(np.abs(solved[name] - base) > 1e-7 * (np.abs(base) + 1))):
+            positions = [moved[0], moved[-1]]
+        for k in dict.fromkeys(positions):
+            year = instance.years[k] if variable.yearly else None
+            rows.append((name, variable.label, year, float(solved[name][k]), float(base[k]), variable.unit))
+    return columns(SUMMARY, rows)
+
+
+def _answer(summary: Mapping[str, list[Any]], lead: Sequence[str]) -> str:
+    """One sentence on the leading variables, or failing those on the one that moved most."""
+    rows: dict[str, list[tuple[Any, ...]]] = {}
+    for row in zip(*summary.values(), strict=True):
+        rows.setdefault(row[0], []).append(row)
+
+    def change(name: str) -> float:
+        value, base = rows[name][-1][3:5]
+        return abs(value / base - 1) if abs(base) > 1e-6 else 0.0
+
+    if not rows:
+        return "The run is solved."
+    clauses = []
+    for name in list(dict.fromkeys([*(name for name in lead if name in rows), max(rows, key=change)]))[:2]:
+        (_, label, start, early, _, unit), (_, _, year, value, base, _) = rows[name][0], rows[name][-1]
+        subject, when = f"{name} ({label})", f" in {year}" * (year is not None)
+        if np.isnan(base) or abs(base) <= 1e-6:
+            course = f"goes from {figure(early)} in {start} to" if start != year else "is"
+            clauses.append(f"{subject} {course} {figure(value)} {unit}{when}")
+        elif change(name) < 1e-7:
+            clauses.append(f"{subject} is as in the baseline{when}")
+        else:
+            side = "above" if value > base else "below"
+            clauses.append(f"{subject} is {100 * change(name):.3g} % {side} the baseline{when}")
+    if "welfare_change" in rows and abs(gain := rows["welfare_change"][0][3]) > 1e-3:
+        clauses.append(
+            f"welfare {'rises' if gain > 0 else 'falls'} by {figure(abs(gain))} million NOK in present value"
+        )
+    return "; ".join(clauses) + "."
+
+
+def outcome(
+    solved: Solved, inputs: Inputs, policy: Policy, baseline: Solved | None, all_duals: bool
+) -> Outcome:
+    instance, solution = solved.instance, solved.solution
+    assert solution is not None
+    formulation = instance.formulation
+    base = np.full(len(solved.values), np.nan) if baseline is None else baseline.aligned(instance)
+    headline = _headline(solved, inputs, policy, base)
+    summary = _summary(solved, headline, base)
+    tables: dict[str, Any] = {
+        "results": lambda: results_table(solved, base),
+        "summary": summary,
+        "inputs": lambda: inputs_table(inputs),
+        **formulation.tables(instance.view(solved.values), instance.years),
+    }
+    warnings = [*inputs.warnings, *policy.warnings, *solved.warnings()]
+    if solution.objective is not None:
+        tables["duals"], doubts = duals.duals_table(solved, policy, all_duals)
+        warnings += doubts
+        if solution.problem.square:
+            tables["sensitivities"] = duals.sensitivities(solved, policy.objective_unit)
+    lead = [*(name for name in headline[:1] if name not in formulation.headline), *formulation.emissions[:1]]
+    info = {
+        **solution.summary(),
+        "title": formulation.title,
+        "years": [instance.years[0], instance.years[-1]],
+        "options": formulation.options.model_dump(mode="json", exclude_none=True),
+        "headline": headline,
+        "instruments": list(dict.fromkeys(lever.name for lever in policy.instruments)),
+        "answer": _answer(summary, lead),
+        "warnings": list(dict.fromkeys(warnings)),
+        "timings": solution.timings,
+    }
+    return Outcome(tables, info)

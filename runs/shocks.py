@@ -1,0 +1,31 @@
+"""What each kind of shock does to a series. Values may be numbers or Pyomo expressions."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+
+def shocked(old: Sequence[Any], kind: str, amount: Any, span: Sequence[int], anchor: int) -> dict[int, Any]:
+    """The new values at the positions in `span`. A trend sets out from the value at `anchor`."""
+    if kind == "value":
+        return dict.fromkeys(span, amount)
+    if kind == "add":
+        return {k: old[k] + amount for k in span}
+    if kind == "percent":
+        return {k: old[k] * (1 + amount / 100) for k in span}
+    if kind == "growth":
+        return {k: old[anchor] * (1 + amount / 100) ** (k - anchor) for k in span}
+    raise ValueError(kind)
+
+
+def ramp(old: Sequence[Any], amount: Any, span: Sequence[int], anchor: int, end: int) -> dict[int, Any]:
+    """A straight line from the value at `anchor` that reaches `amount` at `end`."""
+    shares = {k: (k - anchor) / (end - anchor) if end > anchor else 1.0 for k in span if k >= anchor}
+    return {k: old[anchor] * (1 - share) + amount * share for k, share in shares.items()}
+
+
+def extension(values: Sequence[float], how: str, count: int) -> list[float]:
+    """`count` further years of a series: its last value held, or its last year's growth kept up."""
+    rate = values[-1] / values[-2] if how == "growth" and len(values) > 1 and values[-2] else 1.0
+    return [values[-1] * rate**step for step in range(1, count + 1)]

@@ -1,0 +1,279 @@
+"""A run of a model over years, with its baselines: from files to inputs to solutions."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from nordemand.data.errors import InputError, Problems
+from nordemand.data.source import TableSource
+from nordemand.data.table import read_table
+from nordemand.formulations.base import Formulation, Setup
+from nordemand.solvers.errors import ModelError, SolveError
+from nordemand.solvers.solve import check_closure
+
+from . import progress, validity
+from .chain import Chain, Layer
+from .editing import Editor, LayerData, swapped_names
+from .inputs import Inputs, Origin
+from .instance import Instance, Solved
+from .policy.model import Policy, clear_policy
+from .registry import find_model, load
+from .schema import Shock, validate
+
+# What makes a run differ from its own data.
+EXPERIMENT = ("shock", "swap", "budget_node", "instrument", "constraint", "objective")
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The run as it stands after `layers`. With `data_only`, the last file's experiment is left out."""
+
+    layers: tuple[Layer, ...]
+    data_only: bool = False
+    # For a variant of a file that is its own baseline: that baseline.
+    own_baseline: Stage | None = None
+
+    @property
+    def baseline(self) -> Stage | None:
+        if len(self.layers) > 1:
+            return Stage(self.layers[:-1])
+        if self.own_baseline:
+            return self.own_baseline
+        has_experiment = any(getattr(self.layers[0].spec, key) for key in EXPERIMENT)
+        return Stage(self.layers, data_only=True) if has_experiment and not self.data_only else None
+
+    @property
+    def first(self) -> Stage:
+        root = Stage(self.layers[:1], own_baseline=self.own_baseline)
+        return root.baseline or root
+
+    @property
+    def name(self) -> str:
+        return self.layers[-1].name + " without its shocks" * self.data_only
+
+
+@dataclass
+class Workshop:
+    """What studies may share: tables read, models built, and baselines solved."""
+
+    data: dict[Layer, LayerData] = field(default_factory=dict)
+    formulations: dict[Any, Formulation] = field(default_factory=dict)
+    instances: dict[Any, Instance] = field(default_factory=dict)
+    solved: dict[Any, Solved] = field(default_factory=dict)
+
+    def forget(self, layer: Layer) -> None:
+        """Drop what belongs to one run file, keeping the built models."""
+        self.data.pop(layer, None)
+        self.solved = {key: solved for key, solved in self.solved.items() if layer not in key[0].layers}
+
+
+class Study:
+    """With `dry`, nothing is solved: closures are checked, and guesses stand in for solutions."""
+
+    def __init__(self, chain: Chain, workshop: Workshop | None = None, dry: bool = False) -> None:
+        self.chain, self.workshop, self.dry = chain, workshop or Workshop(), dry
+        self.kind: type[Formulation] = load(find_model(chain.model).formulation)
+        self.top = Stage(chain.layers)
+        first, last = self._own_years(chain.layers)
+        self.years = list(range(first, last + 1))
+
+    def _own_years(self, layers: Sequence[Layer]) -> tuple[int, int]:
+        return next(
+            (layer.spec.years for layer in reversed(layers) if layer.spec.years), self.kind.default_years
+        )
+
+    def formulation(self, stage: Stage | None = None) -> Formulation:
+        layers = (stage or self.top).layers
+        given = {key: (value, layer) for layer in layers for key, value in layer.spec.options.items()}
+        where = (
+            f"{next((layer for layer in reversed(layers) if layer.spec.options), layers[-1]).name}, options"
+        )
+        options = validate(self.kind.Options, {key: value for key, (value, _) in given.items()}, where)
+        sources: dict[str, tuple[TableSource, Any]] = {
+            key: (getattr(options, key), given[key][1].folder)
+            for key in self.kind.table_options
+            if key in given
+        }
+        nodes = {(node.nest, node.good): node for layer in layers for node in layer.spec.budget_node}
+        key = (
+            self.kind,
+            repr(options.model_dump(exclude=set(sources))),
+            tuple((name, repr(source), source.digest(folder)) for name, (source, folder) in sources.items()),
+            tuple((node.nest, node.good, node.goods, node.pooled) for node in nodes.values()),
+        )
+        if key not in self.workshop.formulations:
+            tables = {name: read_table(source, folder) for name, (source, folder) in sources.items()}
+            problems = Problems()
+            with problems.collect(layers[-1].name):
+                formulation = self.kind(Setup(options, tables, tuple(nodes.values())))
+                for node in nodes.values():
+                    if node.good or type(formulation).node_variables is Formulation.node_variables:
+                        formulation.node_variables(node)
+                formulation.catalog  # noqa: B018 (a clash of names shows here)
+            problems.raise_any()
+            self.workshop.formulations[key] = formulation
+        return self.workshop.formulations[key]
+
+    def instance(self, stage: Stage | None = None) -> Instance:
+        formulation = self.formulation(stage)
+        key = (id(formulation), self.years[0], self.years[-1])
+        if key not in self.workshop.instances:
+            progress.report("Building the model")
+            self.workshop.instances[key] = Instance(formulation, self.years)
+        return self.workshop.instances[key]
+
+    def inputs(
+        self,
+        stage: Stage | None = None,
+        levels: Mapping[str, Any] | None = None,
+        shocks: Sequence[Shock] = (),
+        check: bool = True,
+    ) -> Inputs:
+        """Resolve all files in order. `levels` then act as a last parameter file, and `shocks` after them.
+
+        Levels may be Pyomo variables; the values that depend on them are then expressions, and unchecked.
+        """
+        stage, problems = stage or self.top, Problems()
+        formulation = self.formulation(stage)
+        editors = self._editors(stage, formulation, problems)
+        inputs, last, given = editors[0].inputs, editors[-1], Origin("calibrated", "the calibration")
+        named = {inputs.catalog.find(name): value for name, value in (levels or {}).items()}
+        for editor in editors:
+            editor.apply_path_parameters(shocks=not (stage.data_only and editor is last))
+        for variable, value in named.items():
+            if variable.role == "path":
+                inputs.set_level(variable.name, value, 0, given)
+        for editor in editors:
+            if editor.layer is self.chain.defaults or stage.data_only:
+                editor.apply_data(swapped_names(editor.layer.spec))
+                continue
+            if editor.layer is stage.layers[0 if stage.first.data_only else min(1, len(stage.layers) - 1)]:
+                self._anchor(inputs, "first", stage.first if stage.baseline else None)
+            editor.apply_swaps()
+            editor.apply_data()
+            editor.apply_shocks()
+        for variable, value in named.items():
+            if variable.role != "path":
+                inputs.set_level(variable.name, value, last.base_year - inputs.years[0], given)
+        for shock in shocks:
+            for variable in (variable for pattern in shock.variable for variable in inputs.match(pattern)):
+                last.change(variable, shock, given)
+        if not problems:
+            self._anchor(inputs, "baseline", stage.baseline)
+        inputs.restrict(self.years)
+        validity.tidy_shares(inputs)
+        if check and all(isinstance(value, float) for value in named.values()):
+            problems.extend(p for p in validity.problems(inputs) if not (problems and "has no value" in p))
+        problems.raise_any()
+        return inputs
+
+    def _editors(self, stage: Stage, formulation: Formulation, problems: Problems) -> list[Editor]:
+        defaults = [self.chain.defaults] if self.chain.defaults and formulation.bundled else []
+        layers = [*defaults, *stage.layers]
+        own = [self._own_years(layers[: k + 1]) for k in range(len(layers))]
+        if formulation.dynamic and self.years[0] != own[len(defaults)][0]:
+            raise InputError(
+                f"{self.chain.top.name}, years: this model has lags, so the run must begin in "
+                f"{own[len(defaults)][0]} like its baseline. Use from in shocks and constraints instead."
+            )
+        firsts = [self.years[0], *(first for first, _ in own)]
+        inputs = Inputs(formulation, range(min(firsts), max(self.years[-1], *firsts) + 1))
+
+        def editor(k: int, layer: Layer) -> Editor:
+            def baseline(name: str) -> dict[int, float]:
+                return self.baseline_of(layer).by_year(name)
+
+            data = self.workshop.data.setdefault(layer, LayerData(layer))
+            return Editor(inputs, data, own[k], self.years, own[0][0], baseline, problems)
+
+        return [editor(k, layer) for k, layer in enumerate(layers)]
+
+    def _anchor(self, inputs: Inputs, kind: str, stage: Stage | None) -> None:
+        for anchor in inputs.formulation.anchors() if stage else ():
+            if anchor.of == kind and stage:
+                solved = self.solved(stage).by_year(anchor.source)
+                nearest = (min(max(year, self.years[0]), self.years[-1]) for year in inputs.years)
+                inputs.hold(anchor.variable, {k: solved[year] for k, year in enumerate(nearest)}, stage.name)
+
+    def baseline_of(self, layer: Layer) -> Solved:
+        """The solution of the run that one of the files extends."""
+        own = replace(self.top, layers=self.chain.layers[: self.chain.layers.index(layer) + 1])
+        return self.solved(own.baseline or own)
+
+    def variant(self, **tables: Any) -> Study:
+        """This run with some keys of its last file replaced. It keeps this run's baseline and built models."""
+        other = Study(self.chain.edited(**tables), self.workshop, self.dry)
+        if len(self.chain.layers) == 1 and self.top.baseline:
+            other.top = replace(other.top, own_baseline=self.top.baseline)
+        return other
+
+    def ready(self, stage: Stage | None = None) -> tuple[Instance, Inputs, Policy]:
+        """The instance with a stage's inputs, closure and policy in place."""
+        stage = stage or self.top
+        start = self.solved(stage.baseline) if stage.baseline else None
+        inputs, instance = self.inputs(stage), self.instance(stage)
+        # This may solve earlier baselines, so it comes before the instance is loaded.
+        policy = Policy(instance, inputs, () if stage.data_only else stage.layers, self.baseline_of)
+        clear_policy(instance)
+        instance.load(inputs, start)
+        outset = None
+        if policy.instruments and not self.dry:
+            # The optimiser sets out from a solution, with the instruments where the run has them.
+            with suppress(SolveError):
+                outset = instance.solve().solution
+        policy.add(outset)
+        return instance, inputs, policy
+
+    def solved(self, stage: Stage | None = None) -> Solved:
+        stage = stage or self.top
+        key = (stage, self.years[0], self.years[-1], self.dry)
+        if key not in self.workshop.solved:
+            self.workshop.solved[key] = self.solve(stage)[0]
+        return self.workshop.solved[key]
+
+    def solve(self, stage: Stage | None = None) -> tuple[Solved, Inputs, Policy]:
+        """Solve afresh, and leave the instance at the solution."""
+        stage = stage or self.top
+        instance, inputs, policy = self.ready(stage)
+        progress.report(f"Solving {stage.name}")
+        try:
+            if self.dry:
+                check_closure(instance.model)
+                values = instance.snapshot()
+                return Solved(instance, np.where(values == 0, 1.0, values), []), inputs, policy
+            return policy.solve(), inputs, policy
+        except (ModelError, SolveError) as error:
+            swaps = [swap for layer in stage.layers for swap in layer.spec.swap if not stage.data_only]
+            hint = "".join(
+                f"\nCheck that {swap.free} can move {swap.fix} as far as the swap asks." for swap in swaps
+            )
+            raise type(error)(f"{stage.name}: {error}{hint}") from None
+
+    def comparison(self) -> Solved | None:
+        """The baseline for the results: with welfare measured from itself, as the run's is from it."""
+        stage = self.top.baseline
+        if stage is None:
+            return None
+        return (
+            self.solved(stage) if stage.baseline is None else rebased(self.solved(stage), self.inputs(stage))
+        )
+
+
+def rebased(solved: Solved, inputs: Inputs) -> Solved:
+    """Solve again as a square system, with the instruments fixed and the run as its own baseline."""
+    instance = solved.instance
+    clear_policy(instance)
+    instance.load(inputs, solved)
+    values, fixed = solved.values.copy(), [variable.fixed for variable in instance.flat]
+    for anchor in instance.formulation.anchors():
+        if anchor.of == "baseline":
+            instance.formulation.component(instance.model, anchor.equation).deactivate()
+            where = instance.slices[anchor.variable]
+            values[where], fixed[where] = solved[anchor.source], [True] * len(instance.years)
+    instance.put(values, fixed)
+    return instance.solve()
