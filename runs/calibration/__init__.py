@@ -1,0 +1,1 @@
+"""Fit chosen inputs of any model over years to targets."""

@@ -1,0 +1,1 @@
+"""Elasticities of any model over years."""
