@@ -1,0 +1,32 @@
+"""The bundled tables of the report."""
+
+from __future__ import annotations
+
+import csv
+from functools import cache
+
+from nordemand.data.bundled import TABLES
+
+
+@cache
+def rows(table: str) -> tuple[dict[str, str], ...]:
+    with (TABLES / "she" / f"{table}.csv").open(encoding="utf-8", newline="") as stream:
+        return tuple(csv.DictReader(stream))
+
+
+@cache
+def coefficients() -> dict[str, float]:
+    """Table 2.2."""
+    found = {row["name"]: float(row["value"]) for row in rows("coefficients")}
+    return {name: value for name, value in found.items() if not name.startswith("range.")}
+
+
+@cache
+def household_variables() -> dict[str, dict[str, str]]:
+    """The label and unit of each column that the report's specification knows."""
+    return {row["name"]: row for row in rows("columns")}
+
+
+def size_shares(year: int) -> list[float]:
+    """The percentage of Norway's households that have 1, 2, 3, 4, and 5 or more members (appendix F)."""
+    return [float(row["population_percent"]) for row in rows("sizes") if int(row["year"]) == year]

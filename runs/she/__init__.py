@@ -1,0 +1,1 @@
+"""Runs of the household electricity model: surveys, estimation, simulation and policy."""
