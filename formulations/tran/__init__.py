@@ -1,0 +1,1 @@
+"""TRAN, the transport post-model of MSG-EE (Koch-Hagen and Larsen)."""

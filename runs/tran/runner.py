@@ -1,0 +1,121 @@
+"""TRAN as a model over years, with a check of its data and households from another run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from nordemand.data.errors import InputError, Problems
+from nordemand.data.source import TableSource
+from nordemand.formulations.tran.identities import identities
+
+from .. import yearly
+from ..chain import Chain, Layer
+from ..editing import swapped_names
+from ..inputs import Inputs
+from ..outcome import Outcome
+from ..schema import YearlyRun
+from ..study import Stage, Study
+from .households import household_series, results_file
+
+
+class Schema(YearlyRun):
+    households: TableSource | None = None
+
+
+def _with_households(chain: Chain, layer: Layer, years: list[int]) -> Layer:
+    if layer.spec.households is None:
+        return layer
+    problems = Problems()
+    with problems.collect(f"{layer.name}, households"):
+        source = results_file(layer.spec.households, layer.folder)
+        frame = household_series(source, layer.folder)
+        first, last = frame["year"].min(), frame["year"].max()
+        if not first <= years[-1] <= last:
+            raise InputError(
+                f"{source.label(layer.folder)} covers {first}-{last}, but the run goes to {years[-1]}. "
+                "Change years."
+            )
+    problems.raise_any()
+    raw = {key: value for key, value in layer.raw.items() if key != "households"}
+    series = raw.get("series", [])
+    raw["series"] = [frame, *(series if isinstance(series, list | tuple) else [series])]
+    # Another run's demand cannot be in balance with the supply in these data.
+    raw["options"] = {"balance": "solve", **layer.spec.options}
+    return chain.validated(replace(layer, raw=raw))
+
+
+def prepared(chain: Chain) -> tuple[Chain, Inputs]:
+    """The chain as runs.yearly takes it, and its data without any shock. Unbalanced data are refused."""
+    years = Study(chain).years
+    chain = replace(chain, layers=tuple(_with_households(chain, layer, years) for layer in chain.layers))
+    data = Study(chain, dry=True).inputs(Stage(chain.layers, data_only=True))
+    options, problems = data.formulation.options, Problems()
+    if options.balance == "check":
+        found = (x.complaint(data.years, options.tolerance) for x in identities(data.values.__getitem__))
+        problems.extend(f"{chain.top.name}: {complaint}" for complaint in found if complaint)
+    if problems:
+        problems[-1] += (
+            '\nCorrect the data; or in [options] set balance = "solve" to compute X75-X79 and GAMP from '
+            'these equations, balance = "warn" to go on regardless, or a wider tolerance.'
+        )
+    given = [layer for layer in chain.layers if "base_year" in layer.spec.options]
+    first = chain.layers[0].spec.options.get("base_year", data.years[0])
+    problems.extend(
+        f"{layer.name}, options, base_year: a run keeps the fixed prices of the run it extends. For "
+        'another base year, start from model = "tran".'
+        for layer in given
+        if layer.spec.options["base_year"] != first
+    )
+    idle = {name.casefold() for name in data.proxies}.difference(
+        *(swapped_names(x.spec) for x in chain.layers)
+    )
+    for layer in chain.layers:
+        for number, shock in enumerate(layer.spec.shock, 1):
+            problems.extend(
+                f'{layer.name}, shock {number}: with balance = "solve" the model decides {name}. Shock '
+                "demand or costs instead, or hold it with a [[swap]]."
+                for name in shock.variable
+                if name.strip().casefold() in idle
+            )
+    problems.raise_any()
+    return chain, data
+
+
+def _synthetic(data: Inputs) -> str:
+    count = sum(any(origin.source == "synthetic" for origin in origins) for origins in data.origins.values())
+    return f" {count} of the {len(data.origins)} inputs are synthetic." if count else ""
+
+
+def run(chain: Chain) -> Outcome:
+    ready, data = prepared(chain)
+    outcome = yearly.run(ready)
+    outcome.info["answer"] += _synthetic(data)
+    hashes = {
+        f"{layer.name}: {source.label(layer.folder)}": source.digest(layer.folder)
+        for layer in chain.layers
+        if layer.spec.households and (source := results_file(layer.spec.households, layer.folder))
+    }
+    if hashes:
+        outcome.info["input_hashes"] = chain.record()["input_hashes"] | hashes
+    return outcome
+
+
+def check(chain: Chain) -> Iterator[str]:
+    ready, data = prepared(chain)
+    yield from yearly.check(ready)
+    options = data.formulation.options
+    if options.balance == "check":
+        yield "The data satisfy the unit-cost and balance equations." + _synthetic(data)
+    elif options.balance == "warn":
+        yield from (
+            f"Warning: {text}" for text in data.formulation.warnings(data.values.__getitem__, data.years)
+        )
+
+
+def build(chain: Chain) -> Any:
+    return yearly.build(prepared(chain)[0])
+
+
+variables = yearly.variables
