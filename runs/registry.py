@@ -32,8 +32,8 @@ MODELS = {
     "cars": Model("formulations.cars.model:Cars", reproduction="runs.reproduce.cars"),
     "linked": Model("formulations.linked.model:Linked"),
     "she": Model(runner="runs.she.runner", reproduction="runs.reproduce.she"),
-    "msg4": Model(runner="runs.msg4.runner", reproduction="runs.reproduce.msg4"),
-    "tran": Model("formulations.tran.model:Tran", reproduction="runs.reproduce.tran"),
+    "msg4": Model("formulations.msg4.model:Costs", "runs.msg4.runner", "runs.reproduce.msg4"),
+    "tran": Model("formulations.tran.model:Tran", "runs.tran.runner", "runs.reproduce.tran"),
 }
 
 

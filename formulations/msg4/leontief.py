@@ -1,0 +1,98 @@
+"""The Generalized Leontief unit cost function. Coefficients and prices may be numbers or Pyomo variables."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+Pair = tuple[str, str]
+# A largest eigenvalue up to this is rounding, not convexity.
+FLAT = 1e-8
+
+
+def pairs(inputs: Sequence[str]) -> list[Pair]:
+    """The upper triangle, which holds a symmetric matrix."""
+    return list(combinations_with_replacement(inputs, 2))
+
+
+@dataclass(frozen=True)
+class Leontief:
+    """The function with the upper triangle of coefficients `b`, at the prices `p`."""
+
+    b: Mapping[Pair, Any]
+    p: Mapping[str, Any]
+
+    @property
+    def inputs(self) -> list[str]:
+        return list(self.p)
+
+    def at(self, p: Mapping[str, Any]) -> Leontief:
+        return Leontief(self.b, p)
+
+    def numeric(self) -> Leontief:
+        return Leontief(
+            {k: pyo.value(x) for k, x in self.b.items()}, {k: pyo.value(x) for k, x in self.p.items()}
+        )
+
+    def entry(self, i: str, j: str) -> Any:
+        return self.b[i, j] if (i, j) in self.b else self.b[j, i]
+
+    def term(self, i: str, j: str) -> Any:
+        return self.entry(i, j) * (self.p[i] if i == j else (self.p[i] * self.p[j]) ** 0.5)
+
+    def cost(self) -> Any:
+        """Unit cost (IV 1.2)."""
+        return sum(self.term(i, j) if i == j else 2 * self.term(i, j) for i, j in self.b)
+
+    def spending(self, i: str) -> Any:
+        """What is spent on an input per unit of output."""
+        return sum(self.term(i, j) for j in self.p)
+
+    def demand(self, i: str) -> Any:
+        """The input coefficient, by Shephard's lemma (IV 1.3)."""
+        return self.spending(i) / self.p[i]
+
+    def share(self, i: str) -> Any:
+        return self.spending(i) / self.cost()
+
+    def curvature(self, i: str, j: str) -> Any:
+        """The second derivative times both prices (Frenger 2.4, 2.5)."""
+        return self.term(i, j) / 2 if i != j else -sum(self.term(i, k) for k in self.p if k != i) / 2
+
+    def elasticity(self, i: str, j: str) -> Any:
+        """Of the demand for i to the price of j, at given output (IV 1.4, 1.5, 1.7)."""
+        return self.curvature(i, j) / self.spending(i)
+
+    def shadow(self, i: str, j: str, spending: Mapping[str, Any] | None = None) -> Any:
+        """The shadow elasticity of substitution (Frenger 1.5). With `spending` known it is linear in b."""
+        x, y = (spending[k] if spending else self.spending(k) for k in (i, j))
+        bend = 2 * self.curvature(i, j) / (x * y) - self.curvature(i, i) / x**2 - self.curvature(j, j) / y**2
+        return bend / (1 / x + 1 / y)
+
+    def hessian(self) -> np.ndarray:
+        """`curvature` over unit cost, which does not depend on units."""
+        f = self.numeric()
+        return np.array([[f.curvature(i, j) for j in f.p] for i in f.p], float) / f.cost()
+
+    def largest_eigenvalue(self) -> float:
+        """Of `hessian`, but for the zero that homogeneity gives. Above 0, the function is not concave."""
+        count = len(self.p)
+        if count == 1:
+            return 0.0
+        basis = np.linalg.svd(np.ones((1, count)))[2][1:]
+        return float(np.linalg.eigvalsh(basis @ self.hessian() @ basis.T)[-1])
+
+
+def scale(output: Any, elapsed: Any, mu: Any, epsilon: Any) -> Any:
+    """The effect of scale and technical change on input per unit of output (II 1.12, A.1)."""
+    return output ** ((1 - mu) / mu) * pyo.exp(-epsilon * elapsed / mu)
+
+
+def net_elasticity(gross: Any, energy: Any, share: Any) -> Any:
+    """With energy as a whole free to respond, by its own elasticity `energy` (IV 2.4, 2.5)."""
+    return gross + energy * share

@@ -1,0 +1,118 @@
+"""Part II: coefficients for a new base year, and corrections that take the model through it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from itertools import combinations
+from typing import Any
+
+import pyomo.core as pyo
+
+from .ledger import Ledger
+from .leontief import Leontief, Pair
+from .sectors import INPUTS, describe
+
+MEAN_YEARS = 5
+_RETURN = ("rate_of_return", "Surplus over capital in manufacturing (II 3.14)")
+_CHAINED = ("chained_return", "The rate of return, chained to the last year of the corrected series")
+_MEAN = ("mean_return", "The mean rate of return over five years")
+_LABOUR = ("labour_price", "Wage cost per hour, with the self-employed paid like employees (II 3.6)")
+_CAPITAL = ("capital_price", "User cost of capital (II 3.7)")
+_SECTOR = ("sector_rates", "A sector's rates of return and depreciation (II 3.8, 3.9)")
+_RATIO = ("price_ratio", "A price in the new base year over that in the old (II 2.2, 3.3)")
+_LEVEL = ("cost_ratio", "Unit cost in the new base year over that in the old (II 3.2, 3.3)")
+_REBASED = ("rebased", "Coefficients in the prices of the new base year (II 2.9, 3.4)")
+
+
+def mean_return(
+    book: Ledger, year: int, corrected: Mapping[int, Any], accounts: Mapping[int, Sequence[tuple[Any, Any]]]
+) -> Any:
+    """`accounts` has each manufacturing sector's surplus and capital, from the last `corrected` year on."""
+    rates, raw = dict(corrected), {}
+    for t, sectors in accounts.items():
+        surplus, capital = (sum(column) for column in zip(*sectors, strict=True))
+        raw[t] = book.define(
+            "R1", surplus / capital, "Surplus over capital in manufacturing", _RETURN, year=t
+        )
+    for t in (t for t in raw if t not in corrected):
+        link = max(corrected)
+        rates[t] = book.define("R", raw[t] * corrected[link] / raw[link], "Rate of return", _CHAINED, year=t)
+    mean = sum(rates[year - k] for k in range(MEAN_YEARS)) / MEAN_YEARS
+    return book.define("RBAR", mean, "Five-year mean rate of return in manufacturing", _MEAN)
+
+
+def labour_price(book: Ledger, j: str, year: int, wages: Any, employees: Any, owners: Any, hours: Any) -> Any:
+    price = (wages + wages / employees * owners) / hours
+    return book.define(f"PL{j}", price, "Price of labour", _LABOUR, year=year, unit="wage rate")
+
+
+def sector_rates(book: Ledger, j: str, relative: Any, mean: Any, wear: Any, value: Any) -> Any:
+    """Returns the rate of return."""
+    book.define(f"DELTA{j}", wear / value, "Rate of depreciation in the new base year", _SECTOR)
+    return book.define(f"RHO{j}", relative * mean, "Rate of return", _SECTOR)
+
+
+def capital_price(book: Ledger, j: str, year: int, rate: Any, value: Any, wear: Any, stock: Any) -> Any:
+    return book.define(f"PK{j}", (rate * value + wear) / stock, "Price of capital", _CAPITAL, year=year)
+
+
+def price_ratio(book: Ledger, j: str, i: str, old: Any, new: Any) -> Any:
+    return book.define(f"P{i}{j}.21", new / old, f"Price of {INPUTS[i]}, new base year over old", _RATIO)
+
+
+def rebase(book: Ledger, j: str, letter: str, old: Leontief) -> Any:
+    """`old` stands at the price ratios. Returns that of its unit cost, which on the lower level is PU."""
+    name, what = (f"PU{j}.21", "Price of energy") if letter == "B" else (f"Q{j}.21", "Unit cost")
+    total = old.at(dict.fromkeys(old.p, 1.0)).cost()
+    level = book.define(name, old.cost() / total, f"{what}, new base year over old", _LEVEL)
+    for (i, k), b in old.b.items():
+        book.define(
+            letter + i + k + j, old.term(i, k) / level, describe(letter + i + k), _REBASED, before=b.value
+        )
+    return level
+
+
+def _etas(book: Ledger, j: str, old: Leontief, suffix: str = "") -> dict[str, Any]:
+    return {i: book.unknown(f"ETA{i}{j}{suffix}", 1.0, describe(f"ETA{i}")) for i in old.p}
+
+
+def correct_rows(book: Ledger, j: str, old: Leontief, observed: Mapping[str, Any]) -> None:
+    """The correction that MSG-4 uses. Its demands derive from no cost function unless the etas are equal."""
+    for i, eta in _etas(book, j, old).items():
+        book.equation("through_base_year", _THROUGH, (j, i), eta * old.demand(i) == observed[i])
+
+
+_THROUGH = "The corrected function gives the base year's input coefficients (II A.1)"
+
+
+def correct_symmetrically(
+    book: Ledger, j: str, letter: str, old: Leontief, observed: Mapping[str, Any], method: str
+) -> Leontief:
+    """The three alternatives of appendix A: i) diagonal, ii) shadow, iii) symmetric."""
+    b: dict[Pair, Any] = {
+        (i, k): book.unknown(letter + i + k + j, value, describe(letter + i + k), before=value)
+        for (i, k), value in old.numeric().b.items()
+    }
+    new = Leontief(b, old.p)
+    for i in old.p:
+        book.equation("through_base_year", _THROUGH, (j, i), new.demand(i) == observed[i])
+    if method == "symmetric":
+        eta, before = _etas(book, j, old, ".both"), old.numeric()
+        for i in old.p:
+            eta[i].setlb(0)
+            eta[i].set_value(abs(pyo.value(observed[i]) / before.demand(i)) ** 0.5)
+        for i, k in b:
+            b[i, k].set_value(eta[i].value * before.b[i, k] * eta[k].value)
+            doc = "Rows and columns are scaled alike (II A, iii)"
+            book.equation("scaled_both_ways", doc, (j, i, k), b[i, k] == eta[i] * old.b[i, k] * eta[k])
+        return new
+    spending = {i: old.p[i] * observed[i] for i in old.p}
+    for i, k in combinations(old.p, 2):
+        if method == "diagonal":
+            book.equation(
+                "diagonal_only", "Only the diagonal changes (II A, i)", (j, i, k), b[i, k] == old.b[i, k]
+            )
+        else:
+            doc = "The shadow elasticities of substitution stay (II A, ii)"
+            book.equation("same_substitution", doc, (j, i, k), new.shadow(i, k, spending) == old.shadow(i, k))
+    return new

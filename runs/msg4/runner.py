@@ -1,0 +1,72 @@
+"""An MSG-4 run is one of the updating routines, or else the cost functions over a horizon of prices."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+from nordemand.solvers.solve import check_closure
+
+from .. import yearly
+from ..chain import Chain
+from ..outcome import Outcome
+from ..schema import YearlyRun
+
+if TYPE_CHECKING:
+    from .routines import Routine
+
+_Table = dict[str, Any] | None
+
+
+class Schema(YearlyRun):
+    """Each routine validates its own table."""
+
+    rebase: _Table = None
+    eta: _Table = None
+    temperature: _Table = None
+    lag: _Table = None
+    consumption: _Table = None
+    reconstruct: _Table = None
+    fit: _Table = None
+    cars: _Table = None
+    sector72: _Table = None
+
+    @property
+    def routines(self) -> list[str]:
+        own = [name for name in Schema.model_fields if name not in YearlyRun.model_fields]
+        return [name for name in own if getattr(self, name) is not None]
+
+
+def _routine(chain: Chain) -> Routine | None:
+    if not any(layer.spec.routines for layer in chain.layers):
+        return None
+    from .routines import Routine
+
+    return Routine.of(chain)
+
+
+def run(chain: Chain) -> Outcome:
+    return routine.run() if (routine := _routine(chain)) else yearly.run(chain)
+
+
+def check(chain: Chain) -> Iterator[str]:
+    if not (routine := _routine(chain)):
+        yield from yearly.check(chain)
+        return
+    problem = check_closure(routine.model)
+    task = "a square system" if problem.square else "an optimisation"
+    yield f"msg4, [{routine.name}]: {task} with {len(problem.free)} free variables."
+    yield from (f"Warning: {warning}" for warning in routine.job.warnings)
+
+
+def build(chain: Chain) -> Any:
+    """A routine's model comes solved, and so with the constraints that concavity called for."""
+    if not (routine := _routine(chain)):
+        return yearly.build(chain)
+    routine.run()
+    routine.model.nordemand = routine
+    return routine.model
+
+
+def variables(chain: Chain) -> Mapping[str, list[Any]]:
+    return routine.variables() if (routine := _routine(chain)) else yearly.variables(chain)
