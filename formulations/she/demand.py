@@ -24,6 +24,9 @@ FUELS = {
 PRICE, INCOME, TAX, REBATE = "price_electricity", "income", "electricity_tax", "rebate"
 DRIVERS = (PRICE, *(price for price, _ in FUELS.values()), INCOME)
 INCOME_UNIT = 10_000
+# The report's program measures consumption in this many kWh, and table 2.2 prints its coefficients
+# times the same number: sigma = UNIT * exp(sum of coefficient * variable / UNIT).
+UNIT = 1e5
 
 
 def elementwise(function: str, x: Any) -> Any:

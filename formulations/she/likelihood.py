@@ -17,9 +17,8 @@ from scipy import linalg
 
 from nordemand.solvers.tape import bulk_allocation
 
-# The report's program measures consumption in this many kWh, and table 2.2 prints its coefficients
-# times the same number: sigma = UNIT * exp(sum of coefficient * variable / UNIT).
-UNIT = 1e5
+from .demand import UNIT
+
 LOG_UNIT = math.log(UNIT)
 
 
@@ -108,7 +107,7 @@ def _regress(x: np.ndarray, y: np.ndarray, weight: np.ndarray) -> np.ndarray:
     return np.linalg.lstsq(gram / np.outer(size, size), weighted @ y / size, rcond=1e-15)[0] / size
 
 
-def first_guess(sample: Sample, held: Mapping[str, float], rounds: int = 12) -> np.ndarray:
+def first_guess(sample: Sample, held: Mapping[str, float], rounds: int = 6) -> np.ndarray:
     """Least squares, then rounds of feasible generalised least squares. `held` coefficients stay put."""
     values = np.array([held.get(name, 0.0) for name in sample.names])
     k, free = sample.x.shape[1], np.array([name not in held for name in sample.names])

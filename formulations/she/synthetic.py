@@ -12,8 +12,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from . import published
-from .demand import REBATE, TAX, Population, parameter
-from .likelihood import UNIT
+from .demand import REBATE, TAX, UNIT, Population, parameter
 from .weights import deciles, size_factors
 
 _FACTORS = ("family", "house", "wealth", "wood", "oil")
@@ -58,11 +57,13 @@ class _Draws:
         return sum((loading * self.factors[f] for f, loading in loadings.items()), own * self.noise())
 
     def amount(self, name: str) -> np.ndarray:
-        """Evenly spaced quantiles of a normal or lognormal distribution, cut at the table's range."""
+        """Normal or lognormal, cut at the table's range. A small sample gets evenly spaced quantiles."""
         row = self.rows[name]
         mean, sd, low, high = (float(row[key]) for key in ("mean", "sd", "min", "max"))
-        normal, order = np.empty(self.count), np.argsort(self.latent(name))
-        normal[order] = ndtri(_midpoints(self.weight[order]))
+        normal = self.latent(name).astype(float)
+        if self.count <= _PILOT:
+            order = np.argsort(normal)
+            normal[order] = ndtri(_midpoints(self.weight[order]))
         spread = np.sqrt(np.log1p((sd / mean) ** 2))
         logarithmic = row["distribution"] == "lognormal"
         values = mean * np.exp(spread * normal - spread**2 / 2) if logarithmic else mean + sd * normal
@@ -77,7 +78,7 @@ class _Draws:
         latent, pilot = self.latent(name), np.flatnonzero(among[:_PILOT])
         at_least = np.cumsum(np.array(self.rows[name]["shares"].split(), float)[::-1])[::-1] - taken
         weight = np.ones(self.count) if name == _ZERO else self.weight
-        order = pilot[np.argsort(-latent[pilot])]
+        order = pilot[np.argsort(-latent[pilot], kind="stable")]
         above = (np.cumsum(weight[order]) - weight[order] / 2) / weight[:_PILOT].sum()
         cuts = np.append(latent[order], -np.inf)[np.searchsorted(above, at_least)]
         return sum((among & (latent > cut) for cut in cuts), np.zeros(self.count, np.int8))

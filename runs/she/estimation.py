@@ -22,6 +22,7 @@ from nordemand.formulations.she.demand import (
     FUELS,
     INCOME,
     PRICE,
+    UNIT,
     Population,
     columns_of,
     constant_of,
@@ -29,7 +30,7 @@ from nordemand.formulations.she.demand import (
     regressors,
     split,
 )
-from nordemand.formulations.she.likelihood import LOG_UNIT, UNIT, Sample
+from nordemand.formulations.she.likelihood import LOG_UNIT, Sample
 from nordemand.solvers.errors import SolveError
 from nordemand.solvers.solution import Solution
 
@@ -37,7 +38,8 @@ from ..inputs import Origin
 from ..outcome import columns, figure
 from ..policy.expressions import Evaluator, compare, parse_comparison
 from .coefficients import Coefficients, coefficient_name, find
-from .rules import Program, Rule
+from .program import Program
+from .rules import Rule
 from .survey import Survey, some
 
 ESTIMATES = ("block", "variable", "estimate", "std_error", "robust_std_error", "p_value")
@@ -80,6 +82,15 @@ class Fit:
     statistics: list[tuple[str, float, str, str]]
     info: dict[str, Any]
     warnings: list[str]
+
+    @property
+    def sentence(self) -> str:
+        facts = self.info["estimation"]
+        return (
+            f"Estimated on {some(facts['observations'])}, with {figure(facts['zero_expenditure'])} left out "
+            f"for zero expenditure: log-likelihood {facts['log_likelihood']:.2f}, "
+            f"R² {facts['r_squared']:.3f}."
+        )
 
 
 class _Restrictions(Evaluator):
@@ -181,6 +192,8 @@ class Estimation:
             model.coefficient[name].fix(value)
         program, problems = Program(model, "Estimating", "log-likelihood"), Problems()
         program.equations.add("observed")
+        # The model's rows are linear, so a first guess at their multipliers would be a factorisation wasted.
+        program.options["constr_mult_init_max"] = 0.0
         evaluator = _Restrictions(self, list(model.coefficient.values()), self.base.weight)
         for rule in restrictions:
             with problems.collect(rule.where):
@@ -267,7 +280,7 @@ class Estimation:
         observed = np.average(sample.kwh, weights=sample.weight)
         squares = [residual**2, (sample.kwh - observed) ** 2, np.exp(log_sigma)]
         unexplained, total, sigma = np.average(squares, axis=1, weights=sample.weight).tolist()
-        zeros = int((self.survey["kwh"] <= 0).sum()) + self.survey.unpriced
+        zeros = int((self.survey["kwh"] == 0).sum()) + self.survey.unpriced
         return [
             ("log_likelihood", log_likelihood, "", "Log-likelihood of kWh, with weights that average 1"),
             (
@@ -312,11 +325,3 @@ def _parameters(found: Coefficients) -> Mapping[str, list[Any]]:
         (name, value, source, "in the estimation sample") for name, value in sorted(found.ranges.items())
     ]
     return columns(("name", "value", "source", "note"), rows)
-
-
-def sentence(fit: Fit) -> str:
-    facts = fit.info["estimation"]
-    return (
-        f"Estimated on {some(facts['observations'])}, with {figure(facts['zero_expenditure'])} left out for "
-        f"zero expenditure: log-likelihood {facts['log_likelihood']:.2f}, R² {facts['r_squared']:.3f}."
-    )

@@ -23,7 +23,8 @@ from ..chain import Layer
 from ..policy.expressions import Node, compare, parse, parse_comparison
 from .coefficients import find, is_coefficient
 from .measures import AGGREGATES, DEFINED, Measures, Scope, unit_of
-from .rules import Program, Rule
+from .program import Program
+from .rules import Rule
 from .schema import Instrument
 from .survey import POSITIVE, SMALL, Survey
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,11 +17,13 @@ from ..chain import Chain
 from ..outcome import VARIABLES, Outcome, columns
 from .coefficients import describe
 from .measures import AGGREGATES, PER_HOUSEHOLD
-from .policy import Policy
 from .schema import HouseholdRun
 from .study import Study
 from .survey import some
 from .tables import Report, input_warnings
+
+if TYPE_CHECKING:
+    from .policy import Policy
 
 Schema = HouseholdRun
 # Overflow and division by zero are caught in the values they lead to.
@@ -29,6 +31,8 @@ _quietly = np.errstate(all="ignore")
 
 
 def _policy(report: Report, editable: bool = False) -> Policy:
+    from .policy import Policy
+
     study, point = report.study, report.point
     progress.report("Building the households' demand")
     return Policy(study.survey, point, report.baseline or point, study.layers, study.constraints, editable)

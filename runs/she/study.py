@@ -6,7 +6,7 @@ from collections import ChainMap
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,14 +18,15 @@ from nordemand.formulations.she.demand import FUELS, REBATE, TAX, Population, co
 from .. import progress
 from ..chain import Chain
 from ..inputs import Origin
-from ..policy.expressions import parse_comparison
 from ..schema import validate
 from ..shocks import shocked
 from .coefficients import Coefficients, find, is_coefficient
-from .estimation import Estimation, Fit, specification
-from .rules import Rule, rules
+from .rules import is_restriction, rules
 from .schema import Options, Shock
 from .survey import POSITIVE, load_survey, some
+
+if TYPE_CHECKING:
+    from .estimation import Estimation, Fit
 
 
 @dataclass
@@ -35,15 +36,6 @@ class State:
     coefficients: Coefficients = field(default_factory=Coefficients)
     columns: dict[str, Any] = field(default_factory=dict)
     origins: dict[str, list[Origin]] = field(default_factory=dict)
-
-
-def _is_restriction(rule: Rule) -> bool:
-    try:
-        left, _, right = parse_comparison(rule.spec.expr)
-    except InputError:
-        return False
-    names = [key(node.text) for node in (*left.walk(), *right.walk()) if node.kind == "name"]
-    return all(is_coefficient(name) or name.startswith("elasticity.") for name in names)
 
 
 class Study:
@@ -72,9 +64,7 @@ class Study:
         self.estimates = any(layer.spec.estimate is not None for layer in self.layers)
         self.optimises = any(layer.spec.instrument for layer in self.layers)
         every = rules(self.layers)
-        self.restrictions = [
-            r for r in every if self.estimates and (not self.optimises or _is_restriction(r))
-        ]
+        self.restrictions = [r for r in every if self.estimates and (not self.optimises or is_restriction(r))]
         self.constraints = [rule for rule in every if rule not in self.restrictions]
         idle = [rule.where for rule in self.constraints]
         idle += [f"{layer.name}, objective" for layer in self.layers if layer.spec.objective]
@@ -111,6 +101,8 @@ class Study:
     @cached_property
     def _plan(self) -> tuple[list[str], dict[str, float], str]:
         """The coefficients to estimate, those among them that [set] holds, and the place for messages."""
+        from .estimation import specification
+
         layers = self.layers[: self._estimating + 1]
         tables = [layer for layer in layers if layer.spec.estimate is not None]
         blocks = {block: listed for layer in tables for block, listed in layer.spec.estimate.blocks.items()}
@@ -138,6 +130,8 @@ class Study:
 
     @cached_property
     def estimation(self) -> Estimation:
+        from .estimation import Estimation
+
         names, held, where = self._plan
         return Estimation(self.survey, self._households(self.data, {}), names, held, where)
 
@@ -270,6 +264,13 @@ class Study:
             for name, origins in state.origins.items()
             if name not in used
         ]
+        top = self.chain.top
+        if top.spec.parameters and top.spec.shock and baseline and baseline.terms != point.terms:
+            self.warnings.append(
+                f"The baseline, {self.baseline_name}, has other coefficients than {top.name}, so the "
+                "difference is not the shocks' effect alone. For that, name the parameters in a file "
+                "that this one extends."
+            )
         if self.options.calibration != "none":
             terms = self._calibration(dict((baseline or point).coefficients))
             point, baseline = replace(point, **terms), baseline and replace(baseline, **terms)

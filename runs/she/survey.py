@@ -34,7 +34,7 @@ _kept: dict[str, Survey] = {}
 
 
 def some(count: int) -> str:
-    return f"{figure(count)} household{'s' * (count != 1)}"
+    return f"{figure(count)} household{'' if count == 1 else 's'}"
 
 
 class Survey(dict[str, Any]):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,12 +16,13 @@ from nordemand.formulations.she.demand import INCOME, PRICE, REBATE, TAX, Popula
 
 from ..outcome import INPUTS, RESULTS, SUMMARY, Outcome, columns, figure
 from .coefficients import describe
-from .estimation import sentence
 from .measures import AGGREGATES, KWH, Measures, unit_of
-from .policy import Optimum
 from .schema import Elasticities
 from .study import State, Study
 from .survey import SMALL, some
+
+if TYPE_CHECKING:
+    from .policy import Optimum
 
 ELASTICITIES = ("variable", "driver", "year", "value")
 AGGREGATION = ("driver", "change", "unit", "micro_mean", "aggregate", "ratio", "error_percent", "error_kwh")
@@ -232,7 +233,7 @@ class Report:
             text += f", with {' and '.join(chosen)}."
         else:
             text += f"; its own-price elasticity is {rows[f'elasticity.{PRICE}'][1]:.3f}."
-        return f"{sentence(self.study.fit)} {text}" if self.study.fit else text
+        return f"{self.study.fit.sentence} {text}" if self.study.fit else text
 
     def outcome(self, optimum: Optimum | None = None) -> Outcome:
         study, point, base, fit = self.study, self.point, self.baseline, self.study.fit
