@@ -130,7 +130,7 @@ def first_guess(sample: Sample, held: Mapping[str, float], rounds: int = 6) -> n
 def dependencies(matrix: np.ndarray) -> dict[int, list[int]]:
     """Each column that earlier ones add up to, with those columns. A column of zeros has none."""
     size = _root_mean_square(matrix) * math.sqrt(len(matrix))
-    r = np.linalg.qr(matrix / np.where(size > 0, size, 1.0), mode="r")
+    r: Any = np.linalg.qr(matrix / np.where(size > 0, size, 1.0), mode="r")
     kept: list[int] = []
     found = {}
     for k in range(r.shape[1] if (np.abs(np.diag(r)) < 1e-6).any() else 0):

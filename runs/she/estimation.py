@@ -151,7 +151,7 @@ class Estimation:
         problems, k = Problems(), sample.x.shape[1]
         for matrix, names in ((sample.x, self.names[:k]), (sample.z, self.names[k:])):
             free = [at for at, name in enumerate(names) if name not in self.held]
-            found = likelihood.dependencies(matrix[np.ix_(rows, free)]) if free else {}
+            found = likelihood.dependencies(matrix[:, free][rows]) if free else {}
             for column, others in found.items():
                 name, partners = names[free[column]], [names[free[other]] for other in others]
                 block, variable = split(name)

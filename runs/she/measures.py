@@ -69,7 +69,7 @@ class Measures(ArrayEvaluator):
     def __init__(self, survey: Survey, point: Population, baseline: Population, levers: Any = None) -> None:
         self.survey, self.point, self.baseline, self.levers = survey, point, baseline, levers or {}
         self._values: dict[Any, Any] = {}
-        self._in_mean = False
+        self._by_household = False
 
     def value(self, name: str, scope: Scope = EVERYONE) -> Any:
         return self.name(name, scope)
@@ -81,7 +81,7 @@ class Measures(ArrayEvaluator):
 
     def name(self, text: str, scope: Scope) -> Any:
         name, point = key(text), self.baseline if scope.in_baseline else self.point
-        if name in self.levers and not (self._in_mean and (name in point.h or self.survey.has(name))):
+        if name in self.levers and not (self._by_household and (name in point.h or self.survey.has(name))):
             lever = self.levers[name]
             return lever.before if scope.in_baseline else lever.value
         if name == "predicted_kwh":
@@ -90,7 +90,7 @@ class Measures(ArrayEvaluator):
             return faced(point.h, PRICE if name == "price_paid" else INCOME)
         if name in PER_HOUSEHOLD:
             formula = parse(DEFINED[name][0])
-            return self._once((name, scope.in_baseline), lambda: self._each(formula, scope))
+            return self._once((name, scope.in_baseline), lambda: self.each(formula, scope))
         if name in AGGREGATES:
             return self.evaluate(parse(DEFINED[name][0]), scope)
         if is_coefficient(name) and (found := find(name, point.coefficients)):
@@ -102,12 +102,13 @@ class Measures(ArrayEvaluator):
             f"the model has no variable {text[:80]!r}.{hint or ' See `nordemand variables she`.'}"
         )
 
-    def _each(self, node: Node, scope: Scope) -> Any:
-        outside, self._in_mean = self._in_mean, True
+    def each(self, node: Node, scope: Scope) -> Any:
+        """The value for each household. An instrument's column is then the household's own."""
+        outside, self._by_household = self._by_household, True
         try:
             return self.evaluate(node, scope)
         finally:
-            self._in_mean = outside
+            self._by_household = outside
 
     def special(self, node: Node, scope: Scope) -> Any:
         if node.kind == "index" or len(node.parts) > 1:
@@ -117,7 +118,7 @@ class Measures(ArrayEvaluator):
         weight = self.point.weight if scope.group is None else self.point.weight * scope.group
         # The group is kept beside its mean, so that its id is not used again.
         what = (node.parts[0], id(scope.group), scope.in_baseline)
-        _, mean = self._once(what, lambda: (scope.group, self.mean(self._each(node.parts[0], scope), scope)))
+        _, mean = self._once(what, lambda: (scope.group, self.mean(self.each(node.parts[0], scope), scope)))
         return mean * float(weight.sum()) if node.text == "sum" else mean
 
     def mean(self, values: Any, scope: Scope) -> Any:

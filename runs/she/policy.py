@@ -31,6 +31,7 @@ from .survey import POSITIVE, SMALL, Survey
 # An instrument without a bound is fenced in at this many times its size. Reaching the fence is running away.
 _FAR = 1e3
 _MOST_GROUPS = 1000
+_SUMS = {"price_paid": (PRICE, TAX), "income_received": (INCOME, REBATE)}
 _PARTNER = {TAX: PRICE, PRICE: TAX, REBATE: INCOME, INCOME: REBATE}
 
 
@@ -63,8 +64,11 @@ class _Symbolic(Measures):
 
     model: Any
     consumption: np.ndarray
+    mentioned: set[str]
 
     def name(self, text: str, scope: Scope) -> Any:
+        if not scope.in_baseline:
+            self.mentioned |= {key(text), *_SUMS.get(key(text), ())}
         own = key(text) == "predicted_kwh" and not scope.in_baseline
         return self.consumption if own else super().name(text, scope)
 
@@ -167,6 +171,7 @@ class Policy:
             named = {key(lever.name): lever for lever in self.levers}
             self.measures = measures = _Symbolic(survey, self.households, baseline, named)
             measures.model, measures.consumption = m, micro.add_demand(m, self.households, start)
+            measures.mentioned = set()
             if editable:
                 self._name_aggregates(m)
             equalities = 0
@@ -183,11 +188,18 @@ class Policy:
                 f"{layers[-1].name}: the instruments leave {len(self.levers) - equalities} values open. "
                 'Say how to choose them, as in [objective] maximize = "welfare".'
             )
+        for lever in self.levers:
+            if not measures.mentioned & {"predicted_kwh", key(lever.name), key(lever.variable)}:
+                raise InputError(
+                    f"{lever.where}: {lever.name} affects neither the objective nor a constraint, so any "
+                    "value would do. Remove it, or add a constraint."
+                )
 
     def _declare(self, m: Any, editable: bool) -> Population:
         """The households with Pyomo variables in place of numbers."""
         start, count, attach = self.start, len(self.start.weight), self.program.attach
-        coefficients, h = dict(start.terms), {}
+        coefficients = dict(start.terms)
+        h: dict[str, Any] = {}
         steered = {lever.variable for lever in self.levers}
         if editable:
             m.coefficient = pyo.Var(list(coefficients), initialize=coefficients, doc="As in table 2.2")
@@ -244,11 +256,10 @@ class Policy:
         measures, gap = self.measures, Node("sum", "+-", (left, right))
         rows: dict[Any, Any] = {}
         for label, group in self._groups(rule.spec.where, rule.spec.by).items():
-            values = np.ravel(measures.evaluate(gap, Scope(group)))
             if not measures.per_household(gap):
-                rows[label] = compare(values.tolist()[0], sign, 0)
+                rows[label] = compare(np.ravel(measures.evaluate(gap, Scope(group))).tolist()[0], sign, 0)
                 continue
-            each = np.broadcast_to(values, len(self.start.weight)).tolist()
+            each = np.broadcast_to(measures.each(gap, Scope(group)), len(self.start.weight)).tolist()
             chosen = range(len(each)) if group is None else np.flatnonzero(group).tolist()
             rows |= {h: compare(each[h], sign, 0) for h in chosen}
         component = pyo.Constraint(expr=rows[""]) if "" in rows else pyo.Constraint(list(rows), rule=rows)
@@ -316,7 +327,8 @@ class Policy:
         solved = np.array([variable.value for variable in model.predicted_kwh.values()])
         if not np.allclose(solved, point.kwh, rtol=1e-7, atol=1e-3):
             point = replace(point, shift=point.shift + solved - point.kwh)
-        tables, warnings = {}, []
+        tables: dict[str, Any] = {}
+        warnings: list[str] = []
         if solution.objective is not None:
             units = {lever.name: unit_of(lever.variable) for lever in self.levers}
             tables["duals"], warnings = self.program.duals(solution, units)

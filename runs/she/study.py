@@ -166,7 +166,7 @@ class Study:
             hint = did_you_mean(name, names) or " See `nordemand variables she`."
             raise InputError(f"{name[:80]!r} is neither a coefficient nor a column of the households.{hint}")
         whole = kind == "value" and group is None
-        old = None if whole else state.columns[column] if column in state.columns else self.data[column]
+        old = 0.0 if whole else ChainMap(state.columns, self.data)[column]
         new = shocked([old], kind, amount, [0], 0)[0]
         state.columns[column] = new if group is None else np.where(group, new, old)
         state.origins[column] = [*state.origins.get(column, []), origin]
@@ -206,7 +206,8 @@ class Study:
         names = [
             name for name, value in state.coefficients.values.items() if value and split(name)[0] != "sigma"
         ]
-        h, options = ChainMap(state.columns, self.data), []
+        h = ChainMap(state.columns, self.data)
+        options: list[str] = []
         for block, (_, can_use) in FUELS.items():
             try:
                 unused = any(split(n)[0] == block for n in names) and not np.any(h[can_use])

@@ -127,7 +127,8 @@ class Survey(dict[str, Any]):
         """A price worked out as expenditure over kWh does not exist for a household without consumption."""
         if self._stored("kwh") and self._stored(PRICE):
             price = self._raw(PRICE)[self.rows]
-            unpriced = (self._raw("kwh")[self.rows] == 0) & ~(np.isfinite(price) & (price > 0))
+            undefined = ~np.isfinite(price) if PRICE in self._defined else np.isnan(price)
+            unpriced = (self._raw("kwh")[self.rows] == 0) & (undefined | (price == 0))
             if unpriced.any() and not unpriced.all():
                 self.rows, self.unpriced = self.rows[~unpriced], int(unpriced.sum())
 

@@ -41,7 +41,7 @@ def input_warnings(state: State, point: Population) -> Iterator[str]:
         level = np.broadcast_to(faced(point.h, driver), count)
         mean, far = point.mean(level), int(((level < low / 2) | (level > 2 * high)).sum())
         if far or not usual / 5 < mean < usual * 5:
-            slip = ", not kroner" if driver != INCOME else ", not thousands"
+            slip = "" if mean > usual else ", not kroner" if driver != INCOME else ", not thousands"
             yield (
                 f"{driver} is far outside the estimation range{f' for {some(far)}' if far else ''}: its mean "
                 f"is {figure(mean)}, against {figure(usual)} (from {figure(low)} to {figure(high)}) in the "
@@ -151,7 +151,7 @@ class Report:
             def mean(measures: Measures, quantity: str, place: Any = place, mass: Any = mass) -> np.ndarray:
                 return np.bincount(place, weight * measures.value(quantity)) / mass
 
-            part = {
+            part: dict[str, Any] = {
                 "by": [name] * len(labels),
                 "group": labels,
                 "households": np.bincount(place),
@@ -258,6 +258,7 @@ class Report:
             (name, value, math.nan, unit, label)
             for name, value, unit, label in (fit.statistics if fit else ())
         ]
+        found = [(*row[:4], row[4] + " (synthetic households)" * self.survey.synthetic) for row in found]
         for name, value in point.coefficients.items():
             old = base.coefficients.get(name, 0.0) if base else math.nan
             found.append((name, value, old, *describe(name)[::-1]))
@@ -270,12 +271,11 @@ class Report:
             f"elasticity.{PRICE}",
             f"elasticity.{INCOME}",
         ]
-        mark = " (synthetic households)" * self.survey.synthetic
         tables: dict[str, Any] = {
             "results": columns(
                 RESULTS, ((n, None, v, old, unit, label) for n, v, old, unit, label in rows.values())
             ),
-            "summary": columns(SUMMARY, ((n, rows[n][4] + mark, None, *rows[n][1:4]) for n in headline)),
+            "summary": columns(SUMMARY, ((n, rows[n][4], None, *rows[n][1:4]) for n in headline)),
             "inputs": self._inputs,
             "households": self._households,
             "elasticities": self._elasticities,
@@ -301,7 +301,8 @@ class Report:
                 "kept in the aggregates, and left out of the mean of the micro elasticities."
             )
         info: dict[str, Any] = {"status": "solved", "largest_residual": 0.0, "iterations": 0}
-        for part in filter(None, (fit, optimum)):
+        solves: list[Any] = [fit, optimum]
+        for part in filter(None, solves):
             if "duals" in tables and "duals" in part.tables:
                 tables["duals"] = {
                     c: [*tables["duals"][c], *rest] for c, rest in part.tables["duals"].items()

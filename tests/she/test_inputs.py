@@ -110,6 +110,14 @@ def test_all_bad_cells_come_in_one_list(few, tmp_path):
         ({"constraint": {"expr": "mean_kwh <= 1"}}, "nothing can move"),
         ({"instrument": {"variable": "rebate"}}, "leave 1 values open"),
         ({"instrument": {"variable": "rebate"}, "objective": {"maximize": "welfar"}}, "Did you mean welfare"),
+        ({"instrument": {"variable": "rebate"}, "objective": {"minimize": "1"}}, "no instrument affects"),
+        (
+            {
+                "instrument": [{"variable": "rebate"}, {"variable": "cabin"}],
+                "objective": {"minimize": "rebate"},
+            },
+            "cabin affects neither",
+        ),
         ({"elasticities": {"percent": 0}}, "a change of 0"),
         ({"output": {"by": "region"}}, "no column region"),
         ({"households": {"synthetic": 0}}, "synthetic"),

@@ -179,4 +179,5 @@ def test_reproduction():
     assert moments.fitted.all() and not table.loc["4.4"].fitted.any()
     own = table.loc["4.1"].filter(regex="^price_electricity.*all$", axis=0)
     assert len(own) == 3 and own.model.to_numpy() == approx(own.published, abs=0.015)
-    assert table.loc["F.1"].model.to_numpy() == approx(table.loc["F.1"].published, abs=0.011)
+    # The shares have one decimal and the weights two, which leaves up to 2 % of rounding.
+    assert table.loc["F.1"].model.to_numpy() == approx(table.loc["F.1"].published, rel=0.02)
