@@ -1,4 +1,4 @@
-"""What a model over years declares: its variables, its equations, and what makes inputs and solutions valid."""
+"""What a model over years declares: its variables and equations, and what is valid."""
 
 from __future__ import annotations
 
@@ -68,6 +68,8 @@ class Anchor:
     source: str
     equation: str
     of: Literal["baseline", "first"] = "baseline"
+    # Its value if that run has no such variable.
+    otherwise: float | None = None
 
 
 @dataclass(frozen=True)
@@ -102,6 +104,8 @@ class Formulation:
     Options: ClassVar[type[Options]] = Options
     # Options whose value is a table file.
     table_options: ClassVar[tuple[str, ...]] = ()
+    # The prefixes of names, which users may leave out where that is not ambiguous.
+    prefixes: ClassVar[tuple[str, ...]] = ()
     # With lags or leads, the model can only be built over all years from the first.
     dynamic: bool = False
     # Whether the bundled data belong to this set-up.
@@ -165,7 +169,7 @@ class Formulation:
 
     @cached_property
     def catalog(self) -> Catalog:
-        return Catalog(self.variables())
+        return Catalog(self.variables(), self.prefixes)
 
     def build(self, m: Any, years: Sequence[int]) -> dict[str, Any]:
         """Declare the variables on block `m`, add the equations, and return the variables by name."""
@@ -197,7 +201,8 @@ class Formulation:
 class Catalog(dict[str, Variable]):
     """A model's variables by name."""
 
-    def __init__(self, variables: Iterator[Variable]) -> None:
+    def __init__(self, variables: Iterator[Variable], prefixes: Sequence[str] = ()) -> None:
+        self._prefixes = prefixes
         self._keys: dict[str, str] = {}
         for variable in variables:
             if (other := self._keys.get(variable.name.casefold())) is not None:
@@ -213,8 +218,14 @@ class Catalog(dict[str, Variable]):
         key = name.strip().casefold()
         if key in self._keys:
             return self[self._keys[key]]
-        inside = [known for known in self if known.casefold().partition(".")[2] == key]
-        hint = f" Did you mean {' or '.join(inside[:3])}?" if inside else did_you_mean(name, self)
+        prefix, _, rest = key.partition(".")
+        forms = [rest] if prefix in self._prefixes else [f"{prefix}.{key}" for prefix in self._prefixes]
+        found = [self._keys[form] for form in forms if form in self._keys]
+        if len(found) == 1:
+            return self[found[0]]
+        if found:
+            raise InputError(f"{name} is ambiguous. Write {' or '.join(found)}.")
+        hint = did_you_mean(name, self)
         raise InputError(f"the model has no variable {name[:80]!r}.{hint or ' See `nordemand variables`.'}")
 
 

@@ -1,4 +1,4 @@
-"""The CES price index and demands, valid for any elasticity of substitution from 0 up, and for zero shares."""
+"""The CES price index and demands, for any elasticity of substitution from 0 up, and zero shares."""
 
 from __future__ import annotations
 

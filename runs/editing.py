@@ -46,7 +46,7 @@ class LayerData:
 class Editor:
     """`own_years` are the file's own horizon, `years` those of the run being made, which may extend it.
 
-    `baseline(name)` gives a variable's solved values by year in the file's baseline.
+    `baseline(name)` gives a variable's solved values in the file's baseline.
     """
 
     inputs: Inputs
@@ -54,7 +54,7 @@ class Editor:
     own_years: tuple[int, int]
     years: Sequence[int]
     base_year: int
-    baseline: Callable[[str], dict[int, float]]
+    baseline: Callable[[str], list[float]]
     problems: Problems
 
     @property
@@ -217,8 +217,9 @@ class Editor:
     def _swap(self, swap: Swap, where: str) -> None:
         inputs = self.inputs
         fix, free = inputs.catalog.find(swap.fix), inputs.catalog.find(swap.free)
-        held = self._span(fix, swap if fix.yearly or not free.yearly else Span())
-        freed = self._span(free, swap if free.yearly else Span())
+        always = Span.model_validate({})
+        held = self._span(fix, swap if fix.yearly or not free.yearly else always)
+        freed = self._span(free, swap if free.yearly else always)
         (member, *others), solved = inputs.members(free.name), self.baseline(fix.name)
         if others or free.role == "path":
             raise InputError(f"{free.name} cannot be freed. Free one series that the equations contain.")
@@ -229,15 +230,13 @@ class Editor:
             )
         if clash := [k for k in held if inputs.fixed[fix.name][k]]:
             raise InputError(
-                f"{fix.name} is fixed already{inputs.when(fix.name, clash)}. fix takes an endogenous variable."
+                f"{fix.name} is fixed already{inputs.when(fix.name, clash)}. Hold an endogenous one."
             )
         if clash := [k for k in freed if not inputs.fixed[member][k]]:
             raise InputError(
                 f"{free.name} is free already{inputs.when(member, clash)}. free takes a fixed variable."
             )
-        # Years outside the run are not solved; they only carry a trend that sets out from them.
-        nearest = [min(max(year, self.years[0]), self.years[-1]) for year in inputs.years]
-        inputs.values[fix.name] = [solved[year] for year in nearest] if fix.yearly else [solved[0]]
+        inputs.values[fix.name] = solved
         inputs.hold(fix.name, {k: inputs.values[fix.name][k] for k in held}, where)
         for k in freed:
             inputs.fixed[member][k] = False

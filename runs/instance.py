@@ -12,6 +12,7 @@ import pyomo.core as pyo
 
 from nordemand.data.errors import InputError
 from nordemand.formulations.base import Formulation, Values
+from nordemand.solvers.reduced import Policy
 from nordemand.solvers.solution import Solution
 from nordemand.solvers.solve import solve
 from nordemand.solvers.tape import bulk_allocation
@@ -43,6 +44,7 @@ class Instance:
 
     def _index(self) -> None:
         formulation = self.formulation
+        self._swapped: set[int] = set()
         self.flat: list[Any] = []
         self.slices: dict[str, slice] = {}
         self.v: dict[str, Any] = {}
@@ -73,6 +75,7 @@ class Instance:
             known = start.aligned(self)
             values = np.where(np.array(fixed) | np.isnan(known), values, known)
         self.put(values, fixed)
+        self._swapped = {id(variable) for variable, held in zip(self.flat, fixed, strict=True) if not held}
         for anchor in self.formulation.anchors():
             equation = self.formulation.component(self.model, anchor.equation)
             held = inputs.origins.get(anchor.variable) is not None
@@ -99,12 +102,25 @@ class Instance:
         components = self.model.component_objects(pyo.Constraint, active=True)
         return [c for own in components if own.name not in self.equations for c in own.values() if c.active]
 
+    def choices(self) -> list[Any]:
+        """The inputs that have been freed, but for those that a swap ties to a held variable."""
+        inputs = (
+            name for name, variable in self.formulation.catalog.items() if variable.role != "endogenous"
+        )
+        free = (
+            variable for name in inputs for variable in self.flat[self.slices[name]] if not variable.fixed
+        )
+        return [variable for variable in free if id(variable) not in self._swapped]
+
     def settings(self) -> dict[str, Any]:
         """For the solver."""
-        return {
+        settings: dict[str, Any] = {
             "smoothing": self.formulation.smoothing(self.model),
             "progress": progress.iterations("Optimising"),
         }
+        if next(self.model.component_objects(pyo.Objective, active=True), None) is not None:
+            settings["policy"] = Policy(self.choices(), self.user_constraints())
+        return settings
 
     def solve(self, objections: Callable[[], list[str]] = list) -> Solved:
         solution = solve(self.model, domain=lambda: objections() or self.objections(), **self.settings())
@@ -127,16 +143,12 @@ class Solved:
             )
         return self.values[self.instance.slices[name]]
 
-    def by_year(self, name: str) -> dict[int, float]:
-        """A variable without years has the one key 0."""
-        values = self[name].tolist()
-        return dict(
-            zip(
-                self.instance.years if self.instance.formulation.catalog[name].yearly else [0],
-                values,
-                strict=True,
-            )
-        )
+    def over(self, name: str, years: Sequence[int]) -> list[float]:
+        """A variable's values in these years, or its one value. Outside the horizon, the nearest stands in."""
+        values, first = self[name].tolist(), self.instance.years[0]
+        if not self.instance.formulation.catalog[name].yearly:
+            return values
+        return [values[min(max(year - first, 0), len(values) - 1)] for year in years]
 
     def aligned(self, other: Instance) -> np.ndarray:
         """These values in the layout of another instance over the same years; NaN for what is not here."""

@@ -175,7 +175,8 @@ class Study:
     def _editors(self, stage: Stage, formulation: Formulation, problems: Problems) -> list[Editor]:
         defaults = [self.chain.defaults] if self.chain.defaults and formulation.bundled else []
         layers = [*defaults, *stage.layers]
-        own = [self._own_years(layers[: k + 1]) for k in range(len(layers))]
+        own = [self._own_years(defaults)] * len(defaults)
+        own += [self._own_years(stage.layers[: k + 1]) for k in range(len(stage.layers))]
         if formulation.dynamic and self.years[0] != own[len(defaults)][0]:
             raise InputError(
                 f"{self.chain.top.name}, years: this model has lags, so the run must begin in "
@@ -185,8 +186,8 @@ class Study:
         inputs = Inputs(formulation, range(min(firsts), max(self.years[-1], *firsts) + 1))
 
         def editor(k: int, layer: Layer) -> Editor:
-            def baseline(name: str) -> dict[int, float]:
-                return self.baseline_of(layer).by_year(name)
+            def baseline(name: str) -> list[float]:
+                return self.baseline_of(layer).over(name, inputs.years)
 
             data = self.workshop.data.setdefault(layer, LayerData(layer))
             return Editor(inputs, data, own[k], self.years, own[0][0], baseline, problems)
@@ -194,11 +195,14 @@ class Study:
         return [editor(k, layer) for k, layer in enumerate(layers)]
 
     def _anchor(self, inputs: Inputs, kind: str, stage: Stage | None) -> None:
-        for anchor in inputs.formulation.anchors() if stage else ():
-            if anchor.of == kind and stage:
-                solved = self.solved(stage).by_year(anchor.source)
-                nearest = (min(max(year, self.years[0]), self.years[-1]) for year in inputs.years)
-                inputs.hold(anchor.variable, {k: solved[year] for k, year in enumerate(nearest)}, stage.name)
+        for anchor in inputs.formulation.anchors():
+            if stage and anchor.of == kind:
+                solved = self.solved(stage)
+                if anchor.otherwise is not None and anchor.source not in solved.instance.slices:
+                    values = [anchor.otherwise] * len(inputs.values[anchor.variable])
+                else:
+                    values = solved.over(anchor.source, inputs.years)
+                inputs.hold(anchor.variable, dict(enumerate(values)), stage.name)
 
     def baseline_of(self, layer: Layer) -> Solved:
         """The solution of the run that one of the files extends."""
@@ -206,7 +210,7 @@ class Study:
         return self.solved(own.baseline or own)
 
     def variant(self, **tables: Any) -> Study:
-        """This run with some keys of its last file replaced. It keeps this run's baseline and built models."""
+        """This run with keys of its last file replaced. It keeps this run's baseline and built models."""
         other = Study(self.chain.edited(**tables), self.workshop, self.dry)
         if len(self.chain.layers) == 1 and self.top.baseline:
             other.top = replace(other.top, own_baseline=self.top.baseline)

@@ -67,10 +67,11 @@ def _contributors(study: Study) -> list[str]:
 def check(chain: Chain) -> Iterator[str]:
     study, spec = Study(chain, dry=True), chain.top.spec
     _contributors(study)
+    if spec.calibrate is not None:
+        study = load(_CALIBRATION).check(study)
     solved, inputs, policy = study.solve()
-    for table, task in ((spec.calibrate, _CALIBRATION), (spec.elasticities, _ELASTICITIES)):
-        if table is not None:
-            load(task).check(study)
+    if spec.elasticities is not None:
+        load(_ELASTICITIES).check(study)
     free = sum(not variable.fixed for variable in solved.instance.flat)
     task = "an optimisation" if policy.instruments else "a square system"
     yield f"{chain.model}, {study.years[0]}-{study.years[-1]}: {task} with {free} free variables."

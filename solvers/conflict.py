@@ -11,6 +11,7 @@ import pyomo.core as pyo
 from .errors import ModelError, SolveError
 from .names import describe
 from .problem import Problem
+from .reduced import Policy
 from .solution import Solution
 from .solve import solve
 
@@ -45,6 +46,10 @@ def explain_conflict(
         sides = _relax(block, constraints, sizes, instruments)
         for item in paused:
             item.deactivate()
+        if policy := settings.get("policy"):
+            settings["policy"] = Policy(
+                [*policy.choices, *block.give.values()], [*policy.constraints, *block.rows.values()]
+            )
         solution = solve(model, **settings)
         return _verdict(solution, block, sides, instruments, name)
     except (SolveError, ModelError):

@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import cyipopt
 import numpy as np
 
-from .problem import Problem
 from .scaling import Scales
 
 # Called at each iteration with its number, the objective and the scaled infeasibility.
@@ -33,6 +33,8 @@ _OPTIONS: dict[str, Any] = {
 # variables that move the objective only a little.
 _WEIGHT = 100.0
 INFEASIBLE, DIVERGING = 2, 4
+# Raised at a trial point that has no value; Ipopt then tries a shorter step.
+Unevaluable = cyipopt.CyIpoptEvaluationError
 
 
 @dataclass
@@ -54,11 +56,12 @@ class Outcome:
 class _Callbacks:
     def __init__(
         self,
-        problem: Problem,
+        problem: Any,
         values: np.ndarray,
         scales: Scales,
         rows: np.ndarray,
         progress: Progress | None,
+        springs: np.ndarray | None,
     ) -> None:
         self.problem, self.values, self.rows, self.progress = problem, values.copy(), rows, progress
         self.columns, self.row_scales = scales.variables, scales.rows[rows]
@@ -71,6 +74,9 @@ class _Callbacks:
         self.entry_scales = self.columns[self.cells[1]] / self.row_scales[self.cells[0]]
         self.last_row = np.flatnonzero(jacobian.rows == len(problem.rows) - 1)
         self.iterations = 0
+        self.origin = values[problem.free] / self.columns
+        self.springs = np.zeros(len(self.columns)) if springs is None else springs
+        self.sprung = np.flatnonzero(self.springs)
         self._x = b""
         self._memo: dict[str, np.ndarray] = {}
 
@@ -79,22 +85,21 @@ class _Callbacks:
             self._x, self._memo = key, {"values": self.values}
             self.values[self.problem.free] = x * self.columns
         if what not in self._memo:
-            problem = self.problem
-            self._memo[what] = (
-                problem.tape.evaluate(self.values)[0][problem.rows]
-                if what == "rows"
-                else problem.jacobian(self.values)
+            self._memo[what] = (self.problem.evaluate if what == "rows" else self.problem.jacobian)(
+                self.values
             )
         return self._memo[what]
 
     def objective(self, x: np.ndarray) -> float:
-        return self.weight * self._at(x, "rows")[-1] if self.weight else 0.0
+        if not self.weight:
+            return 0.0
+        return self.weight * self._at(x, "rows")[-1] + self.springs @ (x - self.origin) ** 2 / 2
 
     def gradient(self, x: np.ndarray) -> np.ndarray:
         gradient = np.zeros(len(x))
         if self.weight:
             gradient[self.problem.jacobian.columns[self.last_row]] = self._at(x, "entries")[self.last_row]
-        return self.weight * gradient * self.columns
+        return self.weight * gradient * self.columns + self.springs * (x - self.origin)
 
     def constraints(self, x: np.ndarray) -> np.ndarray:
         return self._at(x, "rows")[self.rows] / self.row_scales
@@ -107,18 +112,20 @@ class _Callbacks:
 
     def hessianstructure(self) -> tuple[np.ndarray, np.ndarray]:
         # A square system needs no Hessian: its equations alone fix the step.
-        if not self.weight or not len(self.problem.hessian.rows):
+        if not self.weight:
             return np.zeros(1, int), np.zeros(1, int)
-        return self.problem.hessian.rows, self.problem.hessian.columns
+        hessian, diagonal = self.problem.hessian, np.append(self.sprung, 0)
+        return np.append(hessian.rows, diagonal), np.append(hessian.columns, diagonal)
 
     def hessian(self, x: np.ndarray, multipliers: np.ndarray, factor: float) -> np.ndarray:
-        if not self.weight or not len(self.problem.hessian.rows):
+        if not self.weight:
             return np.zeros(1)
         hessian, weights = self.problem.hessian, np.zeros(len(self.problem.rows))
         weights[self.rows] = multipliers / self.row_scales
         weights[-1] = factor * self.weight
         entries = hessian(self._at(x, "values"), weights)
-        return entries * self.columns[hessian.rows] * self.columns[hessian.columns]
+        entries *= self.columns[hessian.rows] * self.columns[hessian.columns]
+        return np.concatenate([entries, factor * self.springs[self.sprung], [0.0]])
 
     def intermediate(self, mode: int, iteration: int, objective: float, violation: float, *_: Any) -> bool:
         self.iterations = iteration
@@ -128,19 +135,20 @@ class _Callbacks:
 
 
 def run_ipopt(
-    problem: Problem,
+    problem: Any,
     values: np.ndarray,
     scales: Scales,
     options: Mapping[str, Any],
     progress: Progress | None = None,
     warm: Outcome | None = None,
     bounded: bool = True,
+    springs: np.ndarray | None = None,
 ) -> Outcome:
-    """Solve from `values`. A square problem is given its equations only."""
-    import cyipopt
-
+    """Solve a Problem, or its Reduced form, from `values`. A square problem is given
+    its equations only. `springs` pull each scaled variable towards its start, with that stiffness.
+    """
     rows = np.flatnonzero(problem.equal) if problem.square else np.arange(problem.count)
-    callbacks = _Callbacks(problem, values, scales, rows, progress)
+    callbacks = _Callbacks(problem, values, scales, rows, progress, springs)
     columns, row_scales, weight = scales.variables, callbacks.row_scales, callbacks.weight
     solver = cyipopt.Problem(
         n=len(columns),

@@ -8,13 +8,19 @@ from typing import Any
 import numpy as np
 
 from .errors import SolveError
-from .ipopt import DIVERGING, INFEASIBLE, Outcome, Progress, run_ipopt
+from .ipopt import DIVERGING, INFEASIBLE, Outcome, Progress, Unevaluable, run_ipopt
 from .problem import TOLERANCE, Point, Problem
+from .reduced import Policy, Reduced
 from .scaling import Scales, scales
 from .solution import Solution
 
 _OPTIMALITY = 1e-6
 _ROUNDS = 6
+# Above this many variables, a second attempt on the whole problem takes minutes and seldom helps.
+_WORTH_A_RETRY = 10_000
+# Where a complementarity condition binds, a choice may have no effect at all. A weak spring keeps it from
+# drifting off. It pulls towards the last stage's value and slackens, so it leaves no trace in the optimum.
+_FIRST_SPRING, _SLACKEN, _LAST_SPRING = 0.1, 10, 1e-5
 
 
 def solve_optimum(
@@ -22,40 +28,81 @@ def solve_optimum(
     options: Mapping[str, Any],
     progress: Progress | None,
     smoothing: Sequence[tuple[Any, Sequence[float]]],
+    policy: Policy | None,
 ) -> Solution:
-    """Ipopt in rounds: sizes taken at the start may be far off, so they are taken again where it stops."""
-    values, iterations, warm = problem.start.copy(), 0, None
-    first = scale = scales(problem, problem.at(values))
-    # A variable whose optimum is zero would otherwise be measured against ever smaller sizes.
-    floor = np.maximum(1e-3 * np.abs(values[problem.free]), 1e-6 * first.variables)
-    slots = [problem.tape.slots[id(param)] for param, _ in smoothing]
-    for stage in zip(*(steps for _, steps in smoothing), strict=True):
-        values[slots] = stage
-        outcome = run_ipopt(problem, values, scale, {**options, "tol": 1e-6}, progress, warm)
-        iterations += outcome.iterations
-        if outcome.status == INFEASIBLE:
-            raise SolveError(_failure(problem, problem.at(outcome.values), outcome, first))
-        if outcome.converged:
-            values, warm = outcome.values, outcome
-    values[slots] = problem.start[slots]
-    failures = 0
-    for _ in range(_ROUNDS):
-        outcome = run_ipopt(problem, values, scale, options, progress, warm)
-        iterations += outcome.iterations
-        values = outcome.values
-        values[problem.free] = np.clip(values[problem.free], problem.lower, problem.upper)
-        point = problem.at(values)
-        used, scale = scale, scales(problem, point, floor)
-        residual = float(problem.violations(point, 1e-3 * np.minimum(first.rows, scale.rows)).max())
-        if outcome.converged and residual <= TOLERANCE and _optimal(problem, point, outcome, scale):
-            _drop_idle_duals(problem, point, outcome, scale)
-            return Solution(problem, point, outcome.duals, outcome.bound_duals, residual, iterations)
-        failures += not outcome.converged
-        rescaled = np.abs(np.log10(scale.variables / used.variables)).max() > 3
-        if failures > 1 or not np.isfinite(residual) or (outcome.status == INFEASIBLE and not rescaled):
-            break
-        warm = outcome if outcome.converged else None
-    raise SolveError(_failure(problem, point, outcome, first))
+    """Through the choices alone where there is such a form; else, or if that stalls, the whole problem."""
+    if policy and (reduced := Reduced.of(problem, policy)):
+        search = _Search(problem, reduced, policy, {"max_iter": 150, **options}, progress)
+        try:
+            return search.run(smoothing)
+        except Unevaluable:
+            pass
+        except SolveError:
+            if search.infeasible or len(problem.free) > _WORTH_A_RETRY:
+                raise
+    return _Search(problem, None, policy, options, progress).run(smoothing)
+
+
+class _Search:
+    def __init__(
+        self,
+        problem: Problem,
+        reduced: Reduced | None,
+        policy: Policy | None,
+        options: Mapping[str, Any],
+        progress: Progress | None,
+    ) -> None:
+        self.problem, self.reduced, self.options, self.progress = problem, reduced, options, progress
+        chosen = set(map(id, policy.choices if policy else ()))
+        self.sprung = np.array([id(variable) in chosen for variable in problem.variables], float)
+        self.values, self.iterations, self.infeasible = problem.start.copy(), 0, False
+        self.first = self.scale = scales(problem, problem.at(self.values))
+        self.warm: Outcome | None = None
+
+    def _ipopt(self, spring: float, **options: Any) -> Outcome:
+        """One run from the present values, as an outcome for the whole problem."""
+        view, scale, springs = self.problem, self.scale, spring * self.sprung
+        if reduced := self.reduced:
+            scale, springs = reduced.scales(scale), springs[reduced.chosen]
+        options = {**self.options, **options}
+        outcome = run_ipopt(
+            reduced or view, self.values, scale, options, self.progress, self.warm, springs=springs
+        )
+        self.iterations += outcome.iterations
+        self.infeasible = outcome.status == INFEASIBLE
+        self.warm = outcome if outcome.converged else None
+        outcome.values[view.free] = np.clip(outcome.values[view.free], view.lower, view.upper)
+        outcome = reduced.lift(outcome) if reduced else outcome
+        self.values = outcome.values.copy()
+        return outcome
+
+    def run(self, smoothing: Sequence[tuple[Any, Sequence[float]]]) -> Solution:
+        """Ipopt in rounds: sizes taken at the start may be far off, so they are taken again where it stops."""
+        problem, first = self.problem, self.first
+        # A variable whose optimum is zero would otherwise be measured against ever smaller sizes.
+        floor = np.maximum(1e-3 * np.abs(self.values[problem.free]), 1e-6 * first.variables)
+        slots = [problem.tape.slots[id(param)] for param, _ in smoothing]
+        for number, stage in enumerate(zip(*(steps for _, steps in smoothing), strict=True)):
+            self.values[slots] = stage
+            spring = max(_FIRST_SPRING / _SLACKEN**number, _LAST_SPRING)
+            outcome = self._ipopt(spring, tol=1e-3, constr_viol_tol=1e-4)
+            if self.infeasible:
+                raise SolveError(_failure(problem, problem.at(outcome.values), outcome, first))
+        self.values[slots] = problem.start[slots]
+        failures = 0
+        for _ in range(_ROUNDS):
+            outcome = self._ipopt(_LAST_SPRING if smoothing else 0.0)
+            point = problem.at(outcome.values)
+            used, scale = self.scale, scales(problem, point, floor)
+            residual = float(problem.violations(point, 1e-3 * np.minimum(first.rows, scale.rows)).max())
+            if outcome.converged and residual <= TOLERANCE and _optimal(problem, point, outcome, scale):
+                _drop_idle_duals(problem, point, outcome, scale)
+                return Solution(problem, point, outcome.duals, outcome.bound_duals, residual, self.iterations)
+            self.scale, failures = scale, failures + (not outcome.converged)
+            rescaled = np.abs(np.log10(scale.variables / used.variables)).max() > 3 and not self.reduced
+            if failures > 1 or not np.isfinite(residual) or (self.infeasible and not rescaled):
+                break
+        raise SolveError(_failure(problem, point, outcome, first))
 
 
 def _gaps(problem: Problem, point: Point, outcome: Outcome) -> tuple[np.ndarray, np.ndarray]:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass
-from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -98,7 +99,7 @@ class Problem:
                     "Rewrite it with bounds or an extra variable."
                 )
 
-    @cached_property
+    @property
     def hessian(self) -> Hessian:
         if "hessian" not in self.kept:
             self.kept["hessian"] = Hessian(self.tape, self.rows, self.free)
@@ -107,6 +108,18 @@ class Problem:
     @property
     def square(self) -> bool:
         return int(self.equal.sum()) == len(self.free)
+
+    def restricted(self, columns: np.ndarray, equal: np.ndarray) -> Problem:
+        """The square system of some equations in some of the free variables. Other rows are only evaluated."""
+        other = copy.copy(self)
+        other.free, other.lower, other.upper = self.free[columns], self.lower[columns], self.upper[columns]
+        other.variables = list(compress(self.variables, columns))
+        other.equal, other.kept = equal, {}
+        other.jacobian = Jacobian(self.tape, self.rows, other.free)
+        return other
+
+    def evaluate(self, values: np.ndarray) -> np.ndarray:
+        return self.tape.evaluate(values)[0][self.rows]
 
     def owner(self, row: int) -> Any:
         return self.tape.owners[self.rows[row]]
@@ -145,5 +158,5 @@ class Problem:
         order = order[violations[order] > max(TOLERANCE, 0.01 * violations.max(initial=0))]
         if not len(order):
             return ""
-        off = self.residuals(point)[order[0]]
-        return f"Furthest from holding: {self.name_rows(order, 5)}; {self.owner(order[0]).name} is off by {off:.4g}."
+        off = f"{self.owner(order[0]).name} is off by {self.residuals(point)[order[0]]:.4g}"
+        return f"Furthest from holding: {self.name_rows(order, 5)}; {off}."

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .problem import Point, Problem
+from .problem import DUST, TOLERANCE, Point, Problem
 
 # A row smaller than this is all zeros but for rounding, and says nothing about sizes.
 _SILENT = 1e-12
@@ -54,7 +54,8 @@ def scales(problem: Problem, point: Point, floor: np.ndarray | float = 0.0) -> S
     nearest = np.nan_to_num(np.minimum(np.abs(problem.row_lower), np.abs(problem.row_upper)), posinf=0.0)
     count, sizes = len(problem.free), np.maximum(np.nan_to_num(point.sizes, posinf=0.0), nearest)
     own = np.abs(point.values[problem.free])
-    least = np.maximum(floor, _hinted(problem) if problem.objective is not None else 0.0)
+    hinted = np.zeros(count) if problem.square else _hinted(problem)
+    least = np.maximum(floor, hinted)
     variables, bends = np.zeros(count), _bends(problem, point, sizes)
     for _ in range(6):
         telling = sizes[rows] > _SILENT
@@ -70,11 +71,17 @@ def scales(problem: Problem, point: Point, floor: np.ndarray | float = 0.0) -> S
     variables = np.maximum(np.minimum(variables, problem.upper - problem.lower), np.maximum(own, 1e-30))
     row_scales = _largest(rows, slopes * variables[columns], len(sizes))
     if problem.objective is not None and not problem.square:
+        # A hint also says how far a large variable is expected to move, which is what the objective feels.
+        moves = np.where(hinted > 0, np.maximum(np.minimum(hinted, variables), 1e-4 * variables), variables)
+        row_scales[-1] = (slopes * moves[columns])[rows == len(sizes) - 1].max(initial=0.0)
         # At an optimum the gradient vanishes, and the curvature is what gives the objective a size.
         weights = np.zeros(len(sizes))
         weights[-1] = 1.0
         hessian = problem.hessian
-        bend = hessian(point.values, weights) * variables[hessian.rows] * variables[hessian.columns]
+        bend = hessian(point.values, weights) * moves[hessian.rows] * moves[hessian.columns]
         row_scales[-1] = max(row_scales[-1], np.abs(bend[np.isfinite(bend)]).max(initial=0.0))
+    # A row is no more exact than its largest terms, however little its variables move it.
+    exactness = sizes + DUST / TOLERANCE if problem.square else 1e-3 * sizes
+    row_scales[: problem.count] = np.maximum(row_scales, exactness)[: problem.count]
     flat = row_scales <= _SILENT * sizes
     return Scales(variables, np.where(flat, np.where(sizes > 0, sizes, 1.0), row_scales))

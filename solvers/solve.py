@@ -13,6 +13,7 @@ from .errors import SolveError
 from .ipopt import Progress
 from .optimum import solve_optimum
 from .problem import Problem
+from .reduced import Policy
 from .solution import Solution
 from .square import solve_square
 from .structure import check_structure
@@ -32,12 +33,14 @@ def solve(
     options: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
     smoothing: Sequence[tuple[Any, Sequence[float]]] = (),
+    policy: Policy | None = None,
 ) -> Solution:
     """Solve a ConcreteModel in place and fill its `dual` suffix. A failure leaves its values as they were.
 
     `domain` reads the solved model and returns the reasons, if any, why it is no valid solution.
     `options` go to Ipopt in an optimisation. `smoothing` pairs mutable Params with values to optimise at
-    in turn before their own, which leads Ipopt to the kinks of a complementarity condition gently.
+    in turn before their own, which leads Ipopt gently to the kinks of a complementarity condition;
+    `policy` names the choices of an optimisation whose other variables follow from equations.
     """
     with np.errstate(all="ignore"):
         started = time.perf_counter()
@@ -53,7 +56,7 @@ def solve(
             if problem.square:
                 solution = solve_square(problem, objections)
             else:
-                solution = solve_optimum(problem, options or {}, progress, smoothing)
+                solution = solve_optimum(problem, options or {}, progress, smoothing, policy)
             if reasons := objections(solution.point.values):
                 raise SolveError(f"The solution lies outside the model's domain. {reasons}")
         except BaseException:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from nordemand.data.bundled import TABLES
@@ -23,7 +23,7 @@ from ..base import (
     nudge,
     years_where,
 )
-from ..welfare import MONEY, Welfare, add_anchors
+from ..welfare import MONEY, Welfare
 from . import adjustment, equations, population, variables
 from .tree import Tree
 
@@ -45,8 +45,8 @@ class Households(Formulation):
         self.closed = [self.tree.find(code) for code in closed]
         self.pools = adjustment.pools(self.tree, setup.budget_nodes, self.closed)
         self.pooled = {good for pool in self.pools for good in pool.goods}
-        root = self.tree.root
-        self.welfare = Welfare(root.price, f"VC{root.code}", f"VCM{root.code}")
+        # One good of each commodity whose price a run can move.
+        self.taxed = [g[0] for g in self.tree.commodities.values() if g[0].parent not in self.closed]
 
     def variables(self) -> Iterator[Variable]:
         budget: Role = "endogenous" if self.options.recycle else "exogenous"
@@ -62,6 +62,14 @@ class Households(Formulation):
         population.equations(m, v)
         equations.equations(m, v, self.tree, self.pooled, self.closed)
         adjustment.equations(m, v, self.pools)
+
+    def revenue(self, v: Vars, first: Callable[[str], Any], t: int) -> Any:
+        """Each price's distance from its `first` value counts as a tax on residents.
+
+        For a rationed good this undoes the change in its shadow price, which nobody pays.
+        """
+        bought = {good.price: equations.residents(v, good, self.pooled, t) for good in self.taxed}
+        return sum((v[price][t] - first(price)) * amount for price, amount in bought.items())
 
     def proxies(self) -> Mapping[str, Proxy]:
         taken_over = {f"CE{good.code}": Proxy((f"CEE{good.code}",)) for good in self.pooled if good.whole}
@@ -115,7 +123,7 @@ class Households(Formulation):
     def warnings(self, values: Values, years: Sequence[int]) -> Iterator[str]:
         for code in dict.fromkeys([*self.tree.commodities, *(good.code for good in self.tree.goods)]):
             if when := years_where(years, (x < -1e-9 for x in values(f"C{code}"))):
-                yield f"C{code} is negative in {when}: its translation or adjustment outweighs the rest of demand."
+                yield f"C{code} is negative in {when}: its gammas or adjustments outweigh the rest."
 
     def tables(self, values: Values, years: Sequence[int]) -> Mapping[str, Mapping[str, Sequence[Any]]]:
         nodes = self.tree.nodes
@@ -126,7 +134,7 @@ class Households(Formulation):
                 for n in nodes
             ]
 
-        columns = {
+        columns: dict[str, list[Any]] = {
             "node": [n.code for n in nodes],
             "parent": [n.parent.code if n.parent else "" for n in nodes],
             "label": [n.label for n in nodes],
@@ -144,45 +152,26 @@ class Consumer(Households):
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
+        root, prices = self.tree.root, {good.price for good in self.taxed}
+        taxed = [variable for variable in super().variables() if variable.name in prices]
+        self.welfare = Welfare(root.price, f"VC{root.code}", f"VCM{root.code}", self.options.recycle, taxed)
         own = [f"C{code}" for code in self.tree.commodities][:4]
-        self.headline = [*(["C12", "C13", "C14B", "C31"] if self.bundled else own), self.welfare.budget, "EV"]
-        taxed = [goods[0] for goods in self.tree.commodities.values()] if self.options.recycle else []
-        self._taxed = {
-            good: Anchor(f"{good.price}.first", good.price, f"own_{good.price}", "first") for good in taxed
-        }
+        self.headline = [*(["C12", "C13", "C14B", "C31"] if self.bundled else own), "welfare_change"]
 
     def variables(self) -> Iterator[Variable]:
         yield from super().variables()
         yield from self.welfare.variables()
-        if self.options.recycle:
-            yield Variable("income", "Spending before the lump sum", MONEY, "exogenous", domain="positive")
-            yield Variable("lump_sum", "Revenue from price changes, handed back", MONEY, size=1e3)
-            for anchor in self._taxed.values():
-                yield Variable(anchor.variable, f"{anchor.source} in the first baseline", "index", value=1.0)
 
     def equations(self, m: Any, v: Vars) -> None:
         super().equations(m, v)
-        self.welfare.equations(m, v)
-        if not self.options.recycle:
-            return
-        add_anchors(m, v, list(self._taxed.values()))
+        self.welfare.equations(m, v, lambda t: self.revenue(v, lambda price: v[f"{price}.first"][t], t))
 
-        @m.Constraint(m.years, doc="Every price's distance from the first baseline counts as a tax")
-        def revenue(m: Any, t: int) -> Any:
-            return v["lump_sum"][t] == sum(
-                (v[good.price][t] - v[anchor.variable][t]) * equations.residents(v, good, self.pooled, t)
-                for good, anchor in self._taxed.items()
-            )
-
-        @m.Constraint(m.years, doc="Total spending when revenue is handed back")
-        def household_budget(m: Any, t: int) -> Any:
-            return v[self.welfare.budget][t] == v["income"][t] + v["lump_sum"][t]
+    def guess(self, v: Vars, years: Sequence[int]) -> None:
+        self.welfare.guess(v, years)
+        super().guess(v, years)
 
     def anchors(self) -> Sequence[Anchor]:
-        return [*self.welfare.anchors(), *self._taxed.values()]
+        return self.welfare.anchors()
 
     def proxies(self) -> Mapping[str, Proxy]:
-        return {
-            **super().proxies(),
-            **({self.welfare.budget: Proxy(("income",))} if self.options.recycle else {}),
-        }
+        return {**super().proxies(), **self.welfare.proxies()}

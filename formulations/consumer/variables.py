@@ -27,6 +27,11 @@ def _price(name: str, label: str, role: Role = "endogenous", equation: str = "")
     return Variable(name, label, "index", role, equation, "positive", 1.0)
 
 
+def _unit_value(name: str, label: str) -> Variable:
+    """Unbounded: a wedge can take the user cost of cars below zero."""
+    return Variable(name, f"Unit value, set by the car model: {label}", "index", value=1.0, size=0.5)
+
+
 def _coefficients(node: Node) -> Iterator[Variable]:
     code, label, given = node.code, node.label, node.numbers
     if node.members:
@@ -67,7 +72,9 @@ def _commodity(code: str, goods: list[Node], pooled: Collection[Node], priced: b
         yield _price(first.price, f"Shadow price: {label}", equation="200")
     else:
         yield Variable(f"C{code}", label, VOLUME, equation="179-215")
-        yield _price(f"PC{code}", f"Price: {label}", "exogenous" if priced else "endogenous")
+        yield (
+            _price(f"PC{code}", f"Price: {label}", "exogenous") if priced else _unit_value(f"PC{code}", label)
+        )
     if not (first.whole and first in pooled):
         yield Variable(
             f"CE{code}", f"Unbalanced adjustment: {label}", VOLUME, "exogenous", value=0.0, size=10
@@ -79,7 +86,8 @@ def _commodity(code: str, goods: list[Node], pooled: Collection[Node], priced: b
     for good in goods:
         if not good.whole:
             yield Variable(f"C{good.code}", good.label, VOLUME, equation="165-178")
-            yield _price(good.price, f"Price: {good.label}", equation="8-21")
+            shared = _price(good.price, f"Price: {good.label}", equation="8-21")
+            yield shared if priced else _unit_value(good.price, good.label)
 
 
 def variables(

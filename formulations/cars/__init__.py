@@ -1,0 +1,1 @@
+"""The car-type model of Bjertnæs, Jacobsen and Strøm (2011)."""

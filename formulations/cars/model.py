@@ -1,0 +1,190 @@
+"""The car model put together."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+
+from nordemand.data.bundled import TABLES
+from nordemand.data.source import TableSource
+from nordemand.data.table import read_table
+
+from ..base import (
+    Anchor,
+    Fault,
+    Formulation,
+    Options,
+    Proxy,
+    Role,
+    Setup,
+    Values,
+    Variable,
+    Vars,
+    nudge,
+    years_where,
+)
+from ..welfare import Welfare
+from . import demand, stock, taxes, variables
+from .types import DIESEL, read_types
+
+
+class CarOptions(Options):
+    variant: Literal["printed", "consistent"] = "consistent"
+    irreversible: bool = False
+    expectations: Literal["static", "forward"] = "static"
+    diesel_rule: bool = True
+    recycle: bool = False
+    types: TableSource | None = None
+
+
+class Fleet(Formulation):
+    """Car operation, stocks, emissions and taxes, for a given spending on own transport."""
+
+    dynamic = True
+    emissions = ("ghg", "co2")
+
+    def __init__(self, setup: Setup, budget: Role) -> None:
+        super().__init__(setup)
+        self._budget = budget
+        added = [setup.tables["types"]] if "types" in setup.tables else []
+        self.types = read_types([read_table(TABLES / "cars" / "types.csv"), *added])
+
+    def variables(self) -> Iterator[Variable]:
+        yield from variables.variables(self.types, self.options, self._budget)
+
+    def equations(self, m: Any, v: Vars) -> None:
+        demand.equations(m, v, self.types, printed=self.options.variant == "printed")
+        stock.equations(m, v, self.types, self.options)
+        taxes.equations(m, v, self.types, forward=self.options.expectations == "forward")
+
+    def loss(self, v: Vars, t: int) -> Any:
+        return v["capital_loss"][t] if self.options.irreversible else 0
+
+    def proxies(self) -> Mapping[str, Proxy]:
+        """A run that sets a consumer price moves the producer price, and leaves the taxes."""
+        priced = {u.price: u.priced for car in self.types for u in car.uses}
+        priced |= {f"pc30{car.code}": f"30{car.code}" for car in self.types}
+        return {name: Proxy((f"pp{code}",), f"tax{code}") for name, code in priced.items()}
+
+    def anchors(self) -> Sequence[Anchor]:
+        lags = [
+            Anchor(f"c31{c.code}.lag", f"c31{c.code}.lag", f"history{c.code}", "first", 0.0)
+            for c in self.types
+        ]
+        rule = Anchor(f"omdpt{DIESEL}", f"omdpt{DIESEL}", "diesel_purchases", "first")
+        return [*lags, rule] if self.options.diesel_rule else lags
+
+    def shares(self) -> Mapping[str, Sequence[str]]:
+        constant = {f"{c.label} cars": [c.fuel_share, c.car_share] for c in self.types if c.constant_shares}
+        return {"own transport": ["om14a.0", "omdpt.0"], **constant}
+
+    def faults(self, values: Values, years: Sequence[int]) -> Iterator[Fault]:
+        for name, others in demand.remainders(self.types).items():
+            given = [other for other in others if self.catalog[other].role != "endogenous"]
+            total = sum(np.array(values(other), float) for other in given) + np.zeros(len(years))
+            if when := years_where(years, total > 1 + 1e-9):
+                yield Fault(
+                    tuple(given), f"{', '.join(given)} sum to more than 1 in {when}, so {name} is negative."
+                )
+        for proxy in self.proxies().values():
+            if proxy.markup and (when := years_where(years, np.array(values(proxy.markup), float) <= -100)):
+                yield Fault(
+                    (proxy.markup,), f"{proxy.markup} must be above -100 percent, but is not in {when}."
+                )
+        if values("delb")[0] + values("rb.0")[0] <= 0:
+            yield Fault(("rb.0", "delb"), "delb plus rb.0 must be positive in the first year.")
+
+    def guess(self, v: Vars, years: Sequence[int]) -> None:
+        for t in years:
+            nudge(v["delb.0"][t], v["delb"][t].value)
+            spending = v["vcpt"][t].value
+            for name in ("vcdpt", "services"):
+                nudge(v[name][t], spending)
+            for use in (use for car in self.types for use in car.uses):
+                nudge(v[use.price][t], v[f"{use.price}.0"].value)
+            for car in self.types:
+                for prefix in ("vcdpt", "c31", "c30"):
+                    nudge(v[f"{prefix}{car.code}"][t], spending * v[f"omdpt{car.code}"][t].value)
+
+    def objections(self, values: Values, years: Sequence[int]) -> Iterator[str]:
+        for name, others in demand.remainders(self.types).items():
+            for share in (name, *others):
+                if len(series := np.array(values(share))) == len(years) and (
+                    when := years_where(years, series < -1e-9)
+                ):
+                    yield f"The share {share} is negative in {when}. Lower the other shares of its nest."
+        for car in (
+            self.types if self.options.expectations == "forward" and not self.options.irreversible else ()
+        ):
+            # Only where the solver gave up: the price index has been pressed against zero.
+            if when := years_where(years, np.array(values(f"pcdpt{car.code}")) < 1e-6):
+                yield (
+                    f"In {when} the price of {car.label} cars is about to rise by more than it costs to run one, so "
+                    "buying to resell has no limit. Set irreversible = true, or phase the rise in."
+                )
+
+    def warnings(self, values: Values, years: Sequence[int]) -> Iterator[str]:
+        for car in self.types:
+            if when := years_where(years, np.array(values(f"c30{car.code}")) < -1e-4):
+                yield (
+                    f"Purchases of {car.label} cars (c30{car.code}) are negative in {when}: households sell cars back. "
+                    "Set irreversible = true in [options] to rule that out."
+                )
+            if when := years_where(years, np.array(values(f"pc31{car.code}")) < 0):
+                yield (
+                    f"The user cost of {car.label} cars (pc31{car.code}) is negative in {when}. Where a wedge is the "
+                    "cause, owners would rather scrap such cars than run them; the model keeps them on the road."
+                )
+
+    def smoothing(self, m: Any) -> Sequence[tuple[Any, Sequence[float]]]:
+        return [(m.smoothing, (1e-3, 1e-5, 1e-7, 1e-9, 1e-11))] if self.options.irreversible else ()
+
+    def tables(self, values: Values, years: Sequence[int]) -> Mapping[str, Mapping[str, Sequence[Any]]]:
+        fleet: dict[str, list[Any]] = {
+            "type": [car.code for car in self.types for _ in years],
+            "label": [car.label for car in self.types for _ in years],
+            "year": list(years) * len(self.types),
+        }
+        for column, prefix in (
+            ("share", "share31"),
+            ("services", "c31"),
+            ("stock", "hc31"),
+            ("purchases", "c30"),
+        ):
+            fleet[column] = [float(x) for car in self.types for x in values(f"{prefix}{car.code}")]
+        return {"fleet": fleet}
+
+
+class Cars(Fleet):
+    title = "Household car types (Bjertnæs, Jacobsen and Strøm 2011)"
+    default_years = (2005, 2060)
+    Options = CarOptions
+    table_options = ("types",)
+    headline = ("ghg", "ol1441", "ol1444", "share3171", "tax_revenue", "welfare_change")
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup, "endogenous" if setup.options.recycle else "exogenous")
+        taxed = [variable for variable in super().variables() if variable.name == "tax_accrued"]
+        self.welfare = Welfare("pcpt", "vcpt", None, setup.options.recycle, taxed)
+
+    def variables(self) -> Iterator[Variable]:
+        yield from super().variables()
+        yield from self.welfare.variables()
+
+    def equations(self, m: Any, v: Vars) -> None:
+        super().equations(m, v)
+        self.welfare.equations(
+            m, v, lambda t: v["tax_accrued"][t] - v["tax_accrued.first"][t], lambda t: self.loss(v, t)
+        )
+
+    def guess(self, v: Vars, years: Sequence[int]) -> None:
+        self.welfare.guess(v, years)
+        super().guess(v, years)
+
+    def anchors(self) -> Sequence[Anchor]:
+        return [*super().anchors(), *self.welfare.anchors()]
+
+    def proxies(self) -> Mapping[str, Proxy]:
+        return {**super().proxies(), **self.welfare.proxies()}

@@ -1,0 +1,1 @@
+"""The car-type model inside the consumer tree."""
