@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -19,11 +19,11 @@ from nordemand.solvers.solve import check_closure
 from . import progress, validity
 from .chain import Chain, Layer
 from .editing import Editor, LayerData, swapped_names
-from .inputs import Inputs, Origin
+from .inputs import Inputs
 from .instance import Instance, Solved
 from .policy.model import Policy, clear_policy
 from .registry import find_model, load
-from .schema import Shock, validate
+from .schema import validate
 
 # What makes a run differ from its own data.
 EXPERIMENT = ("shock", "swap", "budget_node", "instrument", "constraint", "objective")
@@ -127,27 +127,14 @@ class Study:
             self.workshop.instances[key] = Instance(formulation, self.years)
         return self.workshop.instances[key]
 
-    def inputs(
-        self,
-        stage: Stage | None = None,
-        levels: Mapping[str, Any] | None = None,
-        shocks: Sequence[Shock] = (),
-        check: bool = True,
-    ) -> Inputs:
-        """Resolve all files in order. `levels` then act as a last parameter file, and `shocks` after them.
-
-        Levels may be Pyomo variables; the values that depend on them are then expressions, and unchecked.
-        """
+    def inputs(self, stage: Stage | None = None, check: bool = True) -> Inputs:
+        """Resolve all files in order."""
         stage, problems = stage or self.top, Problems()
         formulation = self.formulation(stage)
         editors = self._editors(stage, formulation, problems)
-        inputs, last, given = editors[0].inputs, editors[-1], Origin("calibrated", "the calibration")
-        named = {inputs.catalog.find(name): value for name, value in (levels or {}).items()}
+        inputs, last = editors[0].inputs, editors[-1]
         for editor in editors:
             editor.apply_path_parameters(shocks=not (stage.data_only and editor is last))
-        for variable, value in named.items():
-            if variable.role == "path":
-                inputs.set_level(variable.name, value, 0, given)
         for editor in editors:
             if editor.layer is self.chain.defaults or stage.data_only:
                 editor.apply_data(swapped_names(editor.layer.spec))
@@ -157,17 +144,11 @@ class Study:
             editor.apply_swaps()
             editor.apply_data()
             editor.apply_shocks()
-        for variable, value in named.items():
-            if variable.role != "path":
-                inputs.set_level(variable.name, value, last.base_year - inputs.years[0], given)
-        for shock in shocks:
-            for variable in (variable for pattern in shock.variable for variable in inputs.match(pattern)):
-                last.change(variable, shock, given)
         if not problems:
             self._anchor(inputs, "baseline", stage.baseline)
         inputs.restrict(self.years)
         validity.tidy_shares(inputs)
-        if check and all(isinstance(value, float) for value in named.values()):
+        if check:
             problems.extend(p for p in validity.problems(inputs) if not (problems and "has no value" in p))
         problems.raise_any()
         return inputs

@@ -20,7 +20,16 @@ _ROUNDS = 6
 _WORTH_A_RETRY = 10_000
 # Where a complementarity condition binds, a choice may have no effect at all. A weak spring keeps it from
 # drifting off. It pulls towards the last stage's value and slackens, so it leaves no trace in the optimum.
-_FIRST_SPRING, _SLACKEN, _LAST_SPRING = 0.1, 10, 1e-5
+# For each stage of a policy's smoothing: the spring, Ipopt's tolerance, and its first barrier.
+_STAGES = (
+    (0.1, 0.1, 0.1),
+    (3, 1e-2, 1e-2),
+    (1, 1e-2, 1e-3),
+    (0.1, 1e-3, 1e-4),
+    (1e-2, 1e-3, 1e-6),
+    (1e-3, 1e-3, 1e-7),
+)
+_LAST_SPRING = 1e-5
 
 
 def solve_optimum(
@@ -32,7 +41,9 @@ def solve_optimum(
 ) -> Solution:
     """Through the choices alone where there is such a form; else, or if that stalls, the whole problem."""
     if policy and (reduced := Reduced.of(problem, policy)):
-        search = _Search(problem, reduced, policy, {"max_iter": 150, **options}, progress)
+        # Ipopt's filter lets Newton steps hop back and forth across a kink; a penalty function does not.
+        kinked = {"line_search_method": "penalty", "max_iter": 80} if smoothing else {"max_iter": 200}
+        search = _Search(problem, reduced, policy, {**kinked, **options}, progress)
         try:
             return search.run(smoothing)
         except Unevaluable:
@@ -84,8 +95,13 @@ class _Search:
         slots = [problem.tape.slots[id(param)] for param, _ in smoothing]
         for number, stage in enumerate(zip(*(steps for _, steps in smoothing), strict=True)):
             self.values[slots] = stage
-            spring = max(_FIRST_SPRING / _SLACKEN**number, _LAST_SPRING)
-            outcome = self._ipopt(spring, tol=1e-3, constr_viol_tol=1e-4)
+            if self.sprung.any():
+                spring, tol, barrier = _STAGES[min(number, len(_STAGES) - 1)]
+                outcome = self._ipopt(
+                    spring, tol=tol, compl_inf_tol=tol, constr_viol_tol=1e-4, mu_init=barrier
+                )
+            else:
+                outcome = self._ipopt(0.0, tol=1e-6)
             if self.infeasible:
                 raise SolveError(_failure(problem, problem.at(outcome.values), outcome, first))
         self.values[slots] = problem.start[slots]

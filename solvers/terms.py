@@ -95,8 +95,14 @@ class Splitter:
             self.linear.factors.append(factor)
             self.linear.inputs.append(self._slot(node))
         elif kind == SUM:
+            linear = self.linear
             for arg in node.args:
-                self.add(row, arg, factor)
+                if arg.__class__ is numeric.MonomialTermExpression and arg.args[0].__class__ in (int, float):
+                    linear.rows.append(row)
+                    linear.factors.append(factor * arg.args[0])
+                    linear.inputs.append(self._slot(arg.args[1]))
+                else:
+                    self.add(row, arg, factor)
         elif kind in (NUMBER, CONSTANT):
             self.constant.rows.append(row)
             self.constant.factors.append(factor * (node if kind == NUMBER else node()))

@@ -126,6 +126,8 @@ class Fleet(Formulation):
                 )
 
     def warnings(self, values: Values, years: Sequence[int]) -> Iterator[str]:
+        if self.options.irreversible:
+            yield from self._idle_tax(values, years)
         for car in self.types:
             if when := years_where(years, np.array(values(f"c30{car.code}")) < -1e-4):
                 yield (
@@ -138,8 +140,20 @@ class Fleet(Formulation):
                     "cause, owners would rather scrap such cars than run them; the model keeps them on the road."
                 )
 
+    def _idle_tax(self, values: Values, years: Sequence[int]) -> Iterator[str]:
+        idle = np.array(values("carbon_tax")) > 0
+        for car in (car for car in self.types if any(use.burns for use in car.uses)):
+            idle &= (np.array(values(f"wedge{car.code}")) > 1e-4) | (np.array(values(f"c31{car.code}")) <= 0)
+        if when := years_where(years, idle):
+            yield (
+                f"In {when} nobody buys a car that burns fuel, and the stock falls as fast as it can. "
+                "A higher carbon tax would cut no more there, and a somewhat lower one may cut as much."
+            )
+
     def smoothing(self, m: Any) -> Sequence[tuple[Any, Sequence[float]]]:
-        return [(m.smoothing, (1e-3, 1e-5, 1e-7, 1e-9, 1e-11))] if self.options.irreversible else ()
+        if not self.options.irreversible:
+            return ()
+        return [(m.smoothing, (1e-3, 1e-4, 1e-5, 1e-7, 1e-9, 1e-11)), (m.resale, (10, 0, 0, 0, 0, 0))]
 
     def tables(self, values: Values, years: Sequence[int]) -> Mapping[str, Mapping[str, Sequence[Any]]]:
         fleet: dict[str, list[Any]] = {
