@@ -88,7 +88,7 @@ class Tran(Formulation):
     def warnings(self, values: Values, years: Sequence[int]) -> Iterator[str]:
         tolerance = self.options.tolerance
         broken = [x for x in identities(values) if (abs(x.gaps) > tolerance).any()]
-        for number, left in ((2, "X75-X79"), (1, "prices and GAMP")):
+        for number, left in ((2, "X75-X79"), (1, "Prices and GAMP")):
             by_years: dict[str, list[str]] = {}
             for x in (own := [x for x in broken if x.equation == number]):
                 by_years.setdefault(years_where(years, abs(x.gaps) > tolerance), []).append(x.code)

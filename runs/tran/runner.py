@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -88,17 +89,26 @@ def _synthetic(data: Inputs) -> str:
     return f" {count} of the {len(data.origins)} inputs are synthetic." if count else ""
 
 
+def _credit(outcome: Outcome, chain: Chain, layer: Layer, frame: str) -> None:
+    """Name the households' results, and not the DataFrame made of them, as the origin of their series."""
+    source, info = results_file(layer.spec.households, layer.folder), outcome.info
+    label = source.label(layer.folder)
+    info["input_hashes"] = info.get("input_hashes") or chain.record()["input_hashes"]
+    info["input_hashes"][f"{layer.name}: {label}"] = source.digest(layer.folder)
+    origins = outcome.table("inputs")["origin"]
+    origins[:] = [re.sub(rf"{re.escape(frame)}, column \w+", lambda _: label, text) for text in origins]
+    late = rf"{re.escape(frame)}, column \w+: \w+ begins"
+    worded = (re.sub(late, lambda _: f"{label}: household transport begins", x) for x in info["warnings"])
+    info["warnings"] = list(dict.fromkeys(worded))
+
+
 def run(chain: Chain) -> Outcome:
     ready, data = prepared(chain)
     outcome = yearly.run(ready)
     outcome.info["answer"] += _synthetic(data)
-    hashes = {
-        f"{layer.name}: {source.label(layer.folder)}": source.digest(layer.folder)
-        for layer in chain.layers
-        if layer.spec.households and (source := results_file(layer.spec.households, layer.folder))
-    }
-    if hashes:
-        outcome.info["input_hashes"] = chain.record()["input_hashes"] | hashes
+    for layer, read in zip(chain.layers, ready.layers, strict=True):
+        if layer.spec.households:
+            _credit(outcome, chain, layer, read.spec.series[0].label(layer.folder))
     return outcome
 
 

@@ -240,6 +240,8 @@ def test_households_come_from_a_consumer_or_linked_run(tmp_path):
     linked = consumer.results.query("year > 2004").assign(variable=lambda t: "consumer." + t.variable)
     later = nordemand.run({**SHORT, "households": linked})
     assert later["TEC"].values == pytest.approx([later.baseline("TEC")[2004], *x.TEC[1:]])
+    assert len(later.warnings) == 1 and "household transport begins in 2005" in later.warnings[0]
+    assert result.inputs.set_index("variable").origin["C14"].endswith("out/results.csv")
     with pytest.raises(InputError, match="covers 2005-2006, but the run goes to 2030"):
         engine.check({"extends": "tran/reference", "households": linked})
 
