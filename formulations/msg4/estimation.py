@@ -129,10 +129,21 @@ def worst_point(f: Unknown) -> tuple[int | None, float]:
     return max(((year, f.at(year).largest_eigenvalue()) for year in f.points), key=lambda found: found[1])
 
 
+def _bend_to(at: Leontief, inputs: Sequence[str], curvature: np.ndarray) -> None:
+    """Move the guesses to this curvature among all but the last input, at the same input coefficients."""
+    now, complete = at.numeric(), np.vstack([np.eye(len(curvature)), -np.ones(len(curvature))])
+    whole = complete @ curvature @ complete.T
+    for r, i in enumerate(inputs):
+        for c, k in enumerate(inputs[: r + 1]):
+            term = 2 * whole[r, c] + now.spending(i) * (i == k)
+            at.entry(i, k).set_value(float(term / (now.p[i] * now.p[k]) ** 0.5))
+
+
 def hold_concave(book: Ledger, f: Unknown) -> bool:
     """Impose concavity where the present coefficients break it most. False if there is nothing to add.
 
-    Minus the Hessian is set equal to L L'. One input is left out of it, as homogeneity settles its row.
+    Minus the Hessian is set equal to L L'. With the diagonal of L bounded by 0, Ipopt's barrier is the
+    log-determinant of semidefinite programming. One input is left out: homogeneity settles its row.
     """
     year, eigenvalue = worst_point(f)
     if eigenvalue <= FLAT or year in f.held:
@@ -148,21 +159,19 @@ def hold_concave(book: Ledger, f: Unknown) -> bool:
     roots, vectors = np.linalg.eigh([[pyo.value(scaled[i, k]) for k in kept] for i in kept])
     size = abs(roots).max()
     start = np.linalg.cholesky(vectors @ np.diag(np.maximum(roots, 0.01 * size)) @ vectors.T)
-    factor = {
-        (r, c): book.unknown(
-            tag("ROOT", kept[r], kept[c], f.sector),
-            start[r, c],
-            "Cholesky factor of minus the Hessian",
-            year=year,
-            size=size**0.5,
-        )
-        for r in range(len(kept))
-        for c in range(r + 1)
-    }
+    weights = np.sqrt([spending[i] for i in kept])
+    rest = [i for i in flexible if i not in kept]
+    _bend_to(at, [*kept, *rest], -np.outer(weights, weights) * (start @ start.T))
+    book.refresh()
+    j, label, factor = f.sector, "Cholesky factor of minus the Hessian", {}
+    for r, i in enumerate(kept):
+        for c, k in enumerate(kept[: r + 1]):
+            factor[r, c] = book.unknown(tag("ROOT", i, k, j), start[r, c], label, year=year, size=size**0.5)
+        factor[r, r].setlb(0)
     for r, c in factor:
         square = sum(factor[r, n] * factor[c, n] for n in range(c + 1))
-        index = (f.sector, kept[r], kept[c], *([] if year is None else [year]))
-        book.equation(
-            "concavity", "Minus the Hessian is a square, L L'", index, scaled[kept[r], kept[c]] == square
-        )
+        index = (j, kept[r], kept[c], *([] if year is None else [year]))
+        # Without substitution both sides vanish. The 1 leaves the row a size to measure its residual against.
+        relation = scaled[kept[r], kept[c]] - square + 1 == 1
+        book.equation("concavity", "Minus the Hessian is L L'", index, relation)
     return True

@@ -41,6 +41,7 @@ class Ledger:
         self.model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.LOCAL)
         self.entries: dict[tuple[str, int | None], Entry] = {}
         self._squares: list[Any] = []
+        self._defined: list[tuple[Any, Any]] = []
 
     def __getitem__(self, key: str | tuple[str, int | None]) -> Any:
         return self.entries[(key, None) if isinstance(key, str) else key].variable
@@ -92,9 +93,15 @@ class Ledger:
         """An unknown that equals an expression, by the equation with this name and doc."""
         guess = pyo.value(expression, exception=False)
         variable = self.unknown(name, guess if isinstance(guess, float | int) else 1.0, label, **details)
+        self._defined.append((variable, expression))
         year = details.get("year")
         self.equation(*equation, name if year is None else (name, year), variable == expression)
         return variable
+
+    def refresh(self) -> None:
+        """After a change in the guesses, let the unknowns from `define` follow."""
+        for variable, expression in self._defined:
+            variable.set_value(pyo.value(expression), True)
 
     def least_squares(self, residuals: list[tuple[float, Any]]) -> None:
         """Add residuals, each with its weight, to the objective."""

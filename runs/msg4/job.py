@@ -21,6 +21,9 @@ from ..inputs import Inputs
 from ..study import Stage, Study
 from .rows import Rows
 
+# The origin that the inputs of a model over years have until a run file sets them.
+DEFAULT = "the model's default"
+
 
 @dataclass
 class Report:
@@ -94,7 +97,7 @@ class Job:
 
     def coefficient(self, s: Sector, name: str, suffix: str = "") -> Any:
         origin = self.inputs.origins[name + s.code][-1]
-        where = s.where if name in s.cells and origin.where == "the model's default" else origin.where
+        where = s.where if name in s.cells and origin.where == DEFAULT else origin.where
         label = describe(name) + ", as it was" * bool(suffix)
         return self.book.given(name + s.code + suffix, Given(s.value(name), origin.source, where), label)
 

@@ -17,7 +17,7 @@ from ..chain import Chain, Layer
 from ..outcome import INPUTS, RESULTS, SUMMARY, VARIABLES, Outcome, columns
 from ..schema import Strict, validate
 from . import cars, corrections, eta, fit, power, rebase, reconstruct
-from .job import Job, Plan
+from .job import DEFAULT, Job, Plan
 
 # By the name of its table in a run file: the keys, and what builds the model.
 ROUTINES: dict[str, tuple[type[Strict], Callable[[Job, Any], Plan]]] = {
@@ -178,7 +178,7 @@ def _refuse_idle_inputs(job: Job) -> None:
     idle = [
         f"{origins[-1].where}: the routine takes {name} from its own tables. Set only coefficients."
         for name, origins in inputs.origins.items()
-        if inputs.catalog[name].yearly and origins[-1].where != "the model's default"
+        if inputs.catalog[name].yearly and origins[-1].where != DEFAULT
     ]
     if idle:
         raise InputError(idle)

@@ -47,6 +47,7 @@ class Rows:
         self.keys, self.problems, self._parse = keys, problems, cache(table.parse)
         self.asked = {key(name): name for name in (*keys, *_REMARKS)}
         self._sources = table.text("source") if table.has("source") else [""] * len(table)
+        table.refuse_total()
         own = Problems()
         if not len(table):
             own.append(f"{table.name}: there are no rows below the header. Add them.")

@@ -11,6 +11,8 @@ from .. import yearly
 from ..chain import Chain
 from ..outcome import Outcome
 from ..schema import YearlyRun
+from ..study import Study
+from .job import DEFAULT
 
 if TYPE_CHECKING:
     from .routines import Routine
@@ -46,7 +48,18 @@ def _routine(chain: Chain) -> Routine | None:
 
 
 def run(chain: Chain) -> Outcome:
-    return routine.run() if (routine := _routine(chain)) else yearly.run(chain)
+    if routine := _routine(chain):
+        return routine.run()
+    outcome = yearly.run(chain)
+    # The formulation takes its coefficients' defaults from a table, whose rows are their true origin.
+    formulation: Any = Study(chain).formulation()
+    rows = {name + j: s.where for j, s in formulation.sectors.items() for name in s.cells}
+    inputs = outcome.table("inputs")
+    inputs["origin"][:] = [
+        origin.replace(DEFAULT, rows.get(name, DEFAULT))
+        for name, origin in zip(inputs["variable"], inputs["origin"], strict=True)
+    ]
+    return outcome
 
 
 def check(chain: Chain) -> Iterator[str]:

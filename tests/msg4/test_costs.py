@@ -60,6 +60,7 @@ def test_doubling_all_prices_doubles_cost_alone_also_in_sectors_that_lack_inputs
     ratio = wide(result)[0] / wide(result, "baseline")[0]
     assert ratio[["COST26", "COST81", "COST83", "COST93S"]].values == pytest.approx(2)
     assert ratio[["E26", "F81", "K83", "E93S", "total.U"]].values == pytest.approx(1)
+    assert result.inputs.set_index("variable").origin["CMM83"].endswith("example_coefficients.csv, row 5")
     assert not {"E81", "U83", "M93S"} & set(ratio)
 
 

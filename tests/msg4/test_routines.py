@@ -230,6 +230,20 @@ def test_the_nearest_concave_function_is_that_of_another_optimiser():
     assert result.concavity.concave.all() and not result.warnings
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_any_elasticities_have_a_nearest_concave_function(seed):
+    random = np.random.default_rng(seed)
+    n = 2 + seed % 4
+    wanted = np.triu(random.uniform(-1, 1.5, (n, n)), 1)
+    p, a = random.uniform(0.1, 50, n), 10 ** random.uniform(-2, 0, n)
+    b = found(run("reconstruct", data=substitution(p, a, wanted + wanted.T, "vwxyz"[:n]), concave=True))
+    assert demands(b, p) == pytest.approx(a)
+    assert np.linalg.eigvalsh(hessian(b, p) * np.outer(p, p) / (p @ a))[-1] < 1e-8
+    # At a projection on a cone, the residual is orthogonal to the result.
+    sigma = np.triu(shadow(b, p), 1)
+    assert ((wanted - sigma) * sigma).sum() == pytest.approx(0, abs=1e-6)
+
+
 def test_a_fit_to_elasticities_recovers_the_function_at_any_prices():
     random = np.random.default_rng(5)
     b, p = symmetric(random.uniform(0.02, 0.3, 10)), random.uniform(0.5, 2, 4)
