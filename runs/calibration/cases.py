@@ -10,9 +10,12 @@ import numpy as np
 from nordemand.data.errors import InputError
 from nordemand.formulations.base import Formulation
 
+from .. import results
+from ..elasticities import task as elasticities
 from ..elasticities.drivers import Driver
 from ..elasticities.responses import Responder
 from ..inputs import Inputs
+from ..outcome import Outcome
 from ..study import Stage
 from .overlay import Chains, Overlaid, Overlay
 
@@ -101,3 +104,15 @@ class Cases:
     def get(self, case: Case, name: str, year: int | None) -> Any:
         start = self.responder(case).instance.slices[name].start
         return float(self.values(case)[start + (0 if year is None else year - case.years[0])])
+
+
+def calibrated_run(cases: Cases) -> tuple[Outcome, Inputs]:
+    """The calibrating run itself, with its elasticities if it asks for them."""
+    study = cases.study()
+    baseline = study.comparison()
+    solved, inputs, policy = study.solve()
+    outcome = results.outcome(solved, inputs, policy, baseline, all_duals=False)
+    outcome.info["baseline"] = study.top.baseline and study.top.baseline.name
+    if study.chain.top.spec.elasticities is not None:
+        elasticities.add(outcome, study, solved, inputs)
+    return outcome, inputs

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,12 +14,14 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from nordemand.solvers.errors import SolveError
-from nordemand.solvers.sensitivity import responses
+from nordemand.solvers.reduced import Policy
 from nordemand.solvers.solution import Solution
 from nordemand.solvers.solve import solve
+from nordemand.solvers.tape import compile_model
 
 from .. import progress
 from ..elasticities.responses import standing
+from .approach import Misses, approach
 from .free import Unknowns
 from .identification import Evidence, identify
 from .stack import Stack
@@ -27,6 +29,17 @@ from .targets import Target
 
 # The weight that keeps a value near its start when neither a target nor a prior determines it.
 _TETHER = 1e-4
+# The weight of an exact target until Ipopt takes it as a constraint.
+_EXACT = 1e3
+# Ipopt sets out from next to the optimum, and must not be pushed away from it.
+_NEARBY = {
+    **dict.fromkeys(("mu_init", "bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac"), 1e-9),
+    "bound_mult_init_method": "mu-based",
+    "constr_mult_init_max": 1e12,
+    "max_iter": 40,
+    "acceptable_tol": 1e-6,
+    "acceptable_iter": 2,
+}
 
 
 @dataclass
@@ -67,83 +80,82 @@ def prune(stack: Stack) -> None:
         problem.owner(row_of[k]).deactivate()
 
 
-def prior_rows(unknowns: Unknowns) -> list[tuple[dict[int, float], float]]:
-    """Each prior as weights on the unknowns and a constant. The difference has a standard deviation of 1."""
-    rows = [({k: 1 / u.spec.sd}, u.prior / u.spec.sd) for k, u in enumerate(unknowns) if u.spec.sd]
-    for k, (before, unknown) in enumerate(itertools.pairwise(unknowns), 1):
-        if (smooth := unknown.spec.smooth) and before.name == unknown.name:
-            rows.append(({k: 1 / smooth, k - 1: -1 / smooth}, (unknown.prior - before.prior) / smooth))
-    return rows
-
-
 class LeastSquares:
     def __init__(self, stack: Stack, unknowns: Unknowns, targets: Sequence[Target]) -> None:
         self.stack, self.unknowns, self.targets = stack, unknowns, targets
-        self.priors = prior_rows(unknowns)
+        self.priors = unknowns.prior_rows()
         prune(stack)
         m = self.model = stack.model
         x = m.unknown
+
+        def combination(row: np.ndarray) -> Any:
+            return sum(float(row[k]) * x[k] for k in np.flatnonzero(row).tolist())
+
         m.fit = pyo.Block()
         m.fit.conditions = pyo.ConstraintList()
-        for tie in unknowns.ties:
-            m.fit.conditions.add(sum(w * x[k] for k, w in tie.weights.items()) == tie.total)
+        for row, total in zip(*unknowns.tie_rows(), strict=True):
+            m.fit.conditions.add(combination(row) == float(total))
         for k, target in enumerate(targets):
             if not target.sd:
                 m.fit.conditions.add(m.miss[k] == 0)
-        for k, unknown in enumerate(unknowns):
-            x[k].bounds = tuple(b if math.isfinite(b) else None for b in (unknown.lower, unknown.upper))
-            m.scaling_factor[x[k]] = 1 / unknown.size
         for margin in stack.margins:
-            margin.setlb(0)
+            if not margin.fixed:
+                m.fit.conditions.add(margin >= 0)
         m.fit.tether = pyo.Param(range(len(unknowns)), mutable=True, initialize=0.0)
         m.fit.loss = pyo.Objective(
             expr=sum(target.row.weight * m.miss[k] ** 2 for k, target in enumerate(targets))
-            + sum((sum(w * x[k] for k, w in row.items()) - centre) ** 2 for row, centre in self.priors)
+            + sum((combination(row) - float(centre)) ** 2 for row, centre in zip(*self.priors, strict=True))
             + sum(m.fit.tether[k] * ((x[k] - u.start) / u.size) ** 2 for k, u in enumerate(unknowns))
         )
+        # Compiled whole, so that the square problem and the optimisation share one tape.
+        compile_model(stack.whole)
+        m.fit.deactivate()
+        self.reduced = Misses(stack)
+        m.fit.activate()
+        for k, unknown in enumerate(unknowns):
+            x[k].unfix()
+            x[k].bounds = tuple(b if math.isfinite(b) else None for b in (unknown.lower, unknown.upper))
+            m.scaling_factor[x[k]] = 1 / unknown.size
 
     def evidence(self) -> list[Evidence]:
         """What determines each unknown, from the exact derivatives of the misses at the present values."""
-        m = self.model
-        m.fit.deactivate()
-        m.unknown.fix()
-        directions = [[(variable, 1.0)] for variable in m.unknown.values()]
-        slopes = responses(standing(m), list(m.miss.values()), directions)
-        m.fit.activate()
-        m.unknown.unfix()
-        return identify(self.unknowns, self.targets, slopes, [row for row, _ in self.priors])
+        slopes = self.reduced.slopes()[: len(self.targets)]
+        return identify(self.unknowns, self.targets, slopes, self.priors[0])
 
-    def _optimise(self, loose: Sequence[bool]) -> Solution:
-        m = self.model
+    def _approach(self, loose: list[bool]) -> None:
         for k, flag in enumerate(loose):
-            m.fit.tether[k] = _TETHER * flag
+            self.model.fit.tether[k] = _TETHER * flag
+        pull = np.diag([math.sqrt(_TETHER) / unknown.size for unknown in self.unknowns])[loose]
+        starts = np.array([unknown.start for unknown in self.unknowns])
+        linear = np.vstack([self.priors[0], pull]), np.append(self.priors[1], pull @ starts)
+        weights = np.array([target.row.weight if target.sd else _EXACT for target in self.targets])
+        approach(self.reduced, self.unknowns, weights, linear)
+
+    def _optimise(self) -> Solution:
+        m, report = self.stack.whole, progress.iterations("Calibrating with Ipopt")
+        policy = Policy(list(self.model.unknown.values()), list(self.model.fit.conditions.values()))
+        with suppress(SolveError):
+            return solve(m, options=_NEARBY, progress=report, policy=policy)
         blocks = self.stack.blocks.values()
         smoothing = [pair for block in blocks for pair in block.formulation.smoothing(block.model)]
         try:
-            return solve(m, progress=progress.iterations("Calibrating"), smoothing=smoothing)
+            return solve(m, options={"max_iter": 150}, progress=report, smoothing=smoothing, policy=policy)
         except SolveError as error:
             exact = ", or a positive sd to targets that have 0" * any(not t.sd for t in self.targets)
             raise SolveError(
-                f"The calibration failed. {self._named(str(error))}\n"
-                f"Give the free values bounds, priors or better starts{exact}."
+                f"The calibration failed. {error}\nGive the free values bounds, priors or better starts{exact}."
             ) from None
-
-    def _named(self, message: str) -> str:
-        return message
 
     def solve(self) -> Fit:
         m = self.model
-        loose = [found.loose for found in self.evidence()]
-        solution = self._optimise(loose)
-        evidence = self.evidence()
-        if loose != (now := [found.loose for found in evidence]):
-            earlier, solution = solution.ipopt_iterations, self._optimise(now)
-            solution.ipopt_iterations += earlier
+        with np.errstate(all="ignore"):
+            loose = [found.loose for found in self.evidence()]
+            self._approach(loose)
+            if loose != (now := [found.loose for found in self.evidence()]):
+                self._approach(now)
+            solution = self._optimise()
+            self.reduced.read()
             evidence = self.evidence()
-        values, misses = (_values(variables) for variables in (m.unknown, m.miss))
+        values, misses = (np.array([x.value for x in v.values()], float) for v in (m.unknown, m.miss))
         at_margin = any(not margin.fixed and margin.value < 1e-6 for margin in self.stack.margins)
         return Fit(values, misses, evidence, solution, at_margin)
-
-
-def _values(variables: Any) -> np.ndarray:
-    return np.array([variable.value for variable in variables.values()], float)

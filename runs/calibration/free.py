@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from nordemand.data.errors import InputError, Problems
 from nordemand.formulations.base import Variable
 
 from ..editing import check_span
 from ..inputs import Inputs, Origin
-from .overlay import Chains, Overlay, Unsolved, Wanted
+from .overlay import Chains, Overlay, Recorder, Wanted
 from .spec import Calibrate, Free, read_rows
 
 _BOUNDS = {"real": (-math.inf, math.inf), "share": (0.0, 1.0)}
 WHERE = "the calibration"
+# Weights on the unknowns, by position, and what their weighted sum should be.
+Row = tuple[dict[int, float], float]
 
 
 @dataclass(eq=False)
@@ -46,23 +51,13 @@ class Unknown:
         return self.spec.sd or abs(self.start) or self.variable.size or (room if room < math.inf else 1.0)
 
 
-@dataclass
-class Tie:
-    """A linear condition on the unknowns, by position, that keeps shares summing to 1."""
-
-    weights: dict[int, float]
-    total: float
-
-
 class Unknowns(list[Unknown]):
     def __init__(self, chains: Chains, spec: Calibrate, problems: Problems) -> None:
         layer = chains.own.top
         rows = read_rows(Free, spec.free, layer.folder, f"{layer.name}, calibrate, free", problems)
-        self.ties: list[Tie] = []
-        # Each input as it stands where the calibration's values come in, before any shock.
-        self._levels: dict[str, list[Any]] = {}
-        study = Unsolved(chains, "", self._record)
-        self._inputs, self._years = study.inputs(check=False), study.years
+        self._ties: list[Row] = []
+        self.before = Recorder(chains)
+        self._inputs, self._years = self.before.inputs, self.before.years
         chosen: dict[str, tuple[str, Free, Variable]] = {}
         for where, row in rows:
             with problems.collect(where):
@@ -82,19 +77,6 @@ class Unknowns(list[Unknown]):
                 with problems.collect(self[inside[0]].where):
                     self._tie(what, names, inside, year)
 
-    def _record(self, inputs: Inputs, base: int, wanted: Wanted) -> None:
-        self._base, self._first = base, inputs.years[0]
-        for variable in filter(wanted, inputs.catalog.values()):
-            self._levels[variable.name] = list(inputs.level(variable.name))
-
-    def path(self, name: str) -> dict[int, float]:
-        """A series before the calibration, in the run's years."""
-        return {year: self._levels[name][year - self._first] for year in self._years}
-
-    def _given(self, variable: Variable, year: int | None) -> Any:
-        at = 0 if not variable.yearly else self._base if year is None else year - self._first
-        return self._levels[variable.name][at]
-
     def _unknowns(self, variable: Variable, row: Free, where: str) -> list[Unknown]:
         name, years = variable.name, list[int | None]([None])
         settable = [self._years[k] for k in self._inputs.settable(name)]
@@ -112,7 +94,7 @@ class Unknowns(list[Unknown]):
             raise InputError(f"start = {row.start:g} is outside {name}'s bounds, {lower:g} to {upper:g}.")
         found = []
         for year in years:
-            choices = (row.start, self._given(variable, year), row.prior)
+            choices = (row.start, self.before.value(name, year), row.prior)
             if (given := next((x for x in choices if x is not None), None)) is None:
                 raise InputError(f"{name} has no value to start from. Give it a start.")
             start = min(max(given, lower), upper)
@@ -124,18 +106,21 @@ class Unknowns(list[Unknown]):
         catalog, free = self._inputs.catalog, [self[k] for k in inside]
         if len({unknown.year is None for unknown in self if unknown.name in names}) > 1:
             raise InputError(f"free the shares of {what} alike: all year by year, or none.")
-        if year is None and any(len(set(self._levels[name])) > 1 for name in names):
+        if year is None and any(len(set(self.before.levels[name])) > 1 for name in names):
             raise InputError(f"the shares of {what} change over time. Free them year by year, with from.")
-        others = {n: self._given(catalog[n], year) or 0.0 for n in names if n not in {u.name for u in free}}
+        others = {n: self.before.value(n, year) or 0.0 for n in names if n not in {u.name for u in free}}
         rest = sum(others.values())
         if len(free) == 1:
             if not rest:
                 raise InputError(f"no other share of {what} can make room for {free[0].name}. Free one more.")
             for name, value in others.items():
                 if part := value / rest:
-                    row = Free(name=name, note=f"follows {free[0].name}, so that the shares sum to 1")
+                    # Beyond the only other share, how they divide the rest is not calibrated.
+                    source = "assumed" if value < rest else None
+                    note = f"follows {free[0].name}, so that the shares sum to 1"
+                    row = Free.model_validate({"name": name, "source": source, "note": note})
                     start = part * (1 - free[0].start)
-                    self.ties.append(Tie({len(self): 1.0, inside[0]: part}, part))
+                    self._ties.append(({len(self): 1.0, inside[0]: part}, part))
                     self.append(
                         Unknown(catalog[name], year, row, free[0].where, value, start, -math.inf, math.inf)
                     )
@@ -146,7 +131,25 @@ class Unknowns(list[Unknown]):
             raise InputError(f"within their bounds the shares of {what} cannot sum to 1. Widen the bounds.")
         for unknown, own in zip(free, room, strict=True):
             unknown.start += gap * own / (sum(room) or 1.0)
-        self.ties.append(Tie(dict.fromkeys(inside, 1.0), 1 - rest))
+        self._ties.append((dict.fromkeys(inside, 1.0), 1 - rest))
+
+    def _matrix(self, rows: Sequence[Row]) -> tuple[np.ndarray, np.ndarray]:
+        matrix = np.zeros((len(rows), len(self)))
+        for k, (weights, _) in enumerate(rows):
+            matrix[k, list(weights)] = list(weights.values())
+        return matrix, np.array([total for _, total in rows], float)
+
+    def tie_rows(self) -> tuple[np.ndarray, np.ndarray]:
+        """A and b such that A x = b keeps all shares summing to 1."""
+        return self._matrix(self._ties)
+
+    def prior_rows(self) -> tuple[np.ndarray, np.ndarray]:
+        """A and b such that the priors give each entry of A x - b a standard deviation of 1."""
+        rows = [({k: 1 / u.spec.sd}, u.prior / u.spec.sd) for k, u in enumerate(self) if u.spec.sd]
+        for k, (before, unknown) in enumerate(itertools.pairwise(self), 1):
+            if (smooth := unknown.spec.smooth) and before.name == unknown.name:
+                rows.append(({k: 1 / smooth, k - 1: -1 / smooth}, (unknown.prior - before.prior) / smooth))
+        return self._matrix(rows)
 
     def overlay(self, values: Sequence[Any], sources: Sequence[str] = ()) -> Overlay:
         """These values, numbers or Pyomo variables, as inputs of any run."""

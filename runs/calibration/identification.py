@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,13 +31,6 @@ class Evidence:
         return self.determined_by == NOTHING
 
 
-def _dense(rows: Sequence[Mapping[int, float]], width: int) -> np.ndarray:
-    matrix = np.zeros((len(rows), width))
-    for k, row in enumerate(rows):
-        matrix[k, list(row)] = list(row.values())
-    return matrix
-
-
 def _spread(rows: np.ndarray, basis: np.ndarray) -> np.ndarray:
     """A factor F of the covariance F F' that these rows leave, among the moves that `basis` spans."""
     vague = np.eye(basis.shape[1]) / _VAGUE
@@ -46,7 +39,7 @@ def _spread(rows: np.ndarray, basis: np.ndarray) -> np.ndarray:
 
 
 def identify(
-    unknowns: Unknowns, targets: Sequence[Target], slopes: np.ndarray, priors: Sequence[Mapping[int, float]]
+    unknowns: Unknowns, targets: Sequence[Target], slopes: np.ndarray, priors: np.ndarray
 ) -> list[Evidence]:
     """By the linearised problem. A target whose source is `assumed` counts as a prior."""
     count, sizes = len(unknowns), np.array([unknown.size for unknown in unknowns])
@@ -54,11 +47,11 @@ def identify(
     slopes = np.where(np.abs(slopes) * sizes > 1e-7, slopes, 0.0)
     slopes = slopes * np.array([math.sqrt(t.row.weight) if t.sd else _FIRM for t in targets])[:, None]
     assumed = np.array([target.row.source == "assumed" for target in targets])
-    data, prior = slopes[~assumed], np.vstack([slopes[assumed], _dense(priors, count)])
+    data, prior = slopes[~assumed], np.vstack([slopes[assumed], priors])
     effect = np.linalg.norm(np.vstack([data, prior]), axis=0)
     effect = np.where(effect > 0, effect, 1 / sizes)
     data, prior = data / effect, prior / effect
-    ties = _dense([tie.weights for tie in unknowns.ties], count) / effect
+    ties = unknowns.tie_rows()[0] / effect
     basis = null_space(ties / np.linalg.norm(ties, axis=1)[:, None]) if len(ties) else np.eye(count)
     spread = _spread(np.vstack([data, prior]), basis)
     before, after = np.linalg.norm(_spread(prior, basis), axis=1), np.linalg.norm(spread, axis=1)
@@ -74,6 +67,6 @@ def identify(
             verdict = TARGETS if share >= 0.9 else BOTH
         else:
             share = 1 - (after[k] / before[k]) ** 2 if before[k] else 0.0
-            verdict = TARGETS if share >= 0.9 else BOTH if share >= 0.1 else PRIOR
+            verdict = TARGETS if share >= 0.9 else BOTH if share >= 0.5 else PRIOR
         found.append(Evidence(verdict, min(max(float(share), 0.0), 1.0), float(after[k] / effect[k])))
     return found

@@ -132,3 +132,29 @@ class Unsolved(Overlaid):
             return [held.get(key, 1.0) for key in keys]
 
         return SimpleNamespace(over=over, instance=SimpleNamespace(slices=catalog))
+
+
+class Recorder:
+    """The calibrating run's inputs as they stand where the overlay comes in, before the file's shocks."""
+
+    def __init__(self, chains: Chains) -> None:
+        self.levels: dict[str, list[Any]] = {}
+        study = Unsolved(chains, "", self._record)
+        self.inputs, self.years = study.inputs(check=False), study.years
+
+    def _record(self, inputs: Inputs, base: int, wanted: Wanted) -> None:
+        self._base, self._first = base, inputs.years[0]
+        for variable in filter(wanted, inputs.catalog.values()):
+            self.levels[variable.name] = list(inputs.level(variable.name))
+
+    def value(self, name: str, year: int | None = None) -> Any:
+        """By default in the base year. None if the run gives no value."""
+        at = self._base if year is None else year - self._first
+        return self.levels[name][at if self.inputs.catalog[name].yearly else 0]
+
+    def base_year(self) -> Inputs:
+        """The base year by itself, in the model's default closure."""
+        inputs = Inputs(self.inputs.formulation, [self._first + self._base])
+        for name in inputs.origins:
+            inputs.values[name], inputs.places[name] = [self.value(name)], [self.inputs.place(name, 0)]
+        return inputs

@@ -7,30 +7,20 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from nordemand.data.cells import key
 from nordemand.data.errors import Problems, did_you_mean
 from nordemand.data.source import SeriesSource, TableSource, is_frame
-from nordemand.data.table import read_table
+from nordemand.data.table import Table, read_table
 
 from ..chain import Layer, named_file
+from ..elasticities.drivers import Shift
 from ..schema import Flag, Listed, Number, Source, Span, Strict, Year, validate
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".parquet")
 _TEXTS = ("name", "variable", "kind", "run", "driver", "source", "note", "table")
 Positive = Annotated[Number, Field(gt=0)]
 NotNegative = Annotated[Number, Field(ge=0)]
-
-
-def _shift(value: float) -> float:
-    if isinstance(value, int | float) and not (value == 0 or abs(value) >= 1e-3 and value > -100):
-        raise ValueError(f"shift is in percent, above -100 and at least 0.001 in size, not {value:g}")
-    return value
-
-
-# In percent; 0 stands for the exact derivative.
-Shift = Annotated[Number, BeforeValidator(_shift)]
 
 
 class Calibrate(Span):
@@ -122,6 +112,14 @@ def _is_table(item: Any, folder: Path) -> bool:
     return isinstance(item, Path | TableSource) or is_frame(item)
 
 
+def unknown_columns(table: Table, known: Sequence[str]) -> Iterator[str]:
+    taken = {table.position(name) for name in known if table.has(name)}
+    for position, column in enumerate(table.columns):
+        if position not in taken:
+            hint = did_you_mean(column, known) or f" The columns here: {', '.join(known)}."
+            yield f"{table.name}: unknown column {column!r}.{hint}"
+
+
 def _table_rows(schema: type[Row], source: TableSource, folder: Path) -> Iterator[tuple[str, Any]]:
     known = schema.keys()
     required = [name for name, field in schema.model_fields.items() if field.is_required()]
@@ -134,11 +132,7 @@ def _table_rows(schema: type[Row], source: TableSource, folder: Path) -> Iterato
             else:
                 numbers = table.numbers(name, allow_missing=True).tolist()
                 cells[name] = [None if math.isnan(x) else x for x in numbers]
-    taken = {table.position(name) for name in cells}
-    for position, column in enumerate(table.columns):
-        if position not in taken and key(column) not in known:
-            hint = did_you_mean(column, known) or f" The columns here: {', '.join(known)}."
-            problems.append(f"{table.name}: unknown column {column!r}.{hint}")
+    problems.extend(unknown_columns(table, known))
     if not len(table):
         problems.append(f"{table.name}: there are no rows below the header. Add them.")
     problems.raise_any()

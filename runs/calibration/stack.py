@@ -53,8 +53,9 @@ class Stack:
     """Square while `model.unknown` is fixed. It starts at the solutions in `cases`."""
 
     def __init__(self, unknowns: Unknowns, targets: Sequence[Target], cases: Cases) -> None:
-        self.cases, self.model = cases, pyo.ConcreteModel("calibration")
-        m = self.model
+        self.cases, self.whole = cases, pyo.ConcreteModel("calibration")
+        # A block is compiled apart from its model, so what is pruned from it is left out of the latter.
+        m = self.model = self.whole.stack = pyo.Block()
         m.scaling_factor = pyo.Suffix(direction=pyo.Suffix.LOCAL)
         m.unknown = pyo.Var(range(len(unknowns)))
         for variable, unknown in zip(m.unknown.values(), unknowns, strict=True):

@@ -24,7 +24,7 @@ IDENTIFICATION += ("from_targets", "determined_by", "at_bound", "unit", "label")
 _NOTES = {
     TARGETS: "determined by the targets",
     BOTH: "determined by the targets and priors together",
-    PRIOR: "free, but held by its prior",
+    PRIOR: "free, but held mainly by its prior",
     NOTHING: "free, but neither targets nor a prior determine it",
 }
 
@@ -38,7 +38,8 @@ def source_of(unknown: Unknown, evidence: Evidence) -> str:
     """A printed value that only moves within its stated bounds stays published."""
     if unknown.spec.source == "published" and None not in (unknown.spec.lower, unknown.spec.upper):
         return "published"
-    return "calibrated" if evidence.determined_by in (TARGETS, BOTH) else "assumed"
+    fitted = evidence.determined_by in (TARGETS, BOTH) and unknown.spec.source != "assumed"
+    return "calibrated" if fitted else "assumed"
 
 
 def parameters(chains: Chains, inputs: Inputs, found: Iterable[tuple[str, float, str, str]]) -> Table:
@@ -74,7 +75,8 @@ def series(unknowns: Unknowns, fit: Fit) -> Table:
     """Each series that was free year by year, in all the run's years."""
     rows: dict[tuple[str, int], tuple[Any, ...]] = {}
     for name in dict.fromkeys(unknown.name for unknown in unknowns if unknown.year is not None):
-        rows |= {(name, t): (name, t, x, "assumed") for t, x in unknowns.path(name).items() if x is not None}
+        given = {year: unknowns.before.value(name, year) for year in unknowns.before.years}
+        rows |= {(name, t): (name, t, x, "assumed") for t, x in given.items() if x is not None}
     for unknown, value, evidence in zip(unknowns, fit.values.tolist(), fit.evidence, strict=True):
         if unknown.year is not None:
             rows[unknown.name, unknown.year] = (

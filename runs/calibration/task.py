@@ -12,13 +12,12 @@ from nordemand.data.errors import InputError, Problems
 from nordemand.data.table import listing
 from nordemand.solvers.errors import SolveError
 
-from .. import progress, results
-from ..inputs import Inputs
+from .. import progress
+from ..elasticities import task as elasticities
 from ..outcome import SUMMARY, Outcome, columns
-from ..registry import load
 from ..study import Study
-from . import tables
-from .cases import Cases
+from . import routine, tables
+from .cases import Cases, calibrated_run
 from .fit import Fit, LeastSquares
 from .free import Unknowns
 from .identification import BOTH, NOTHING, PRIOR, TARGETS
@@ -26,8 +25,6 @@ from .overlay import Chains
 from .spec import Calibrate, read_spec
 from .stack import Stack
 from .targets import Target, measured, read_targets
-
-_ROUTINE, _ELASTICITIES = "runs.calibration.routine", "runs.elasticities.task"
 
 
 def _read(chains: Chains, spec: Calibrate, dry: bool) -> tuple[Unknowns, list[Target], Cases]:
@@ -49,18 +46,18 @@ def check(study: Study) -> Study:
     """Validate the table. Returns the run with its starting values, to be checked like any other."""
     chains, spec = Chains(study.chain), read_spec(study.chain.top)
     if spec.goods is not None:
-        return load(_ROUTINE).check(chains, spec)
+        return routine.check(chains, spec)
     return _read(chains, spec, dry=True)[2].study()
 
 
 def run(study: Study) -> Outcome:
     chains, spec = Chains(study.chain), read_spec(study.chain.top)
     if spec.goods is not None:
-        return load(_ROUTINE).run(chains, spec)
+        return routine.run(chains, spec)
     try:
         unknowns, targets, start = _read(chains, spec, dry=False)
         if study.chain.top.spec.elasticities is not None:
-            load(_ELASTICITIES).check(start.study())
+            elasticities.check(start.study())
         before = measured(targets, start)
     except SolveError as error:
         raise SolveError(f"The calibration needs starting values at which its runs solve. {error}") from None
@@ -96,18 +93,6 @@ def run(study: Study) -> Outcome:
     return outcome
 
 
-def calibrated_run(cases: Cases) -> tuple[Outcome, Inputs]:
-    """The calibrating run itself, with its elasticities if it asks for them."""
-    study = cases.study()
-    baseline = study.comparison()
-    solved, inputs, policy = study.solve()
-    outcome = results.outcome(solved, inputs, policy, baseline, all_duals=False)
-    outcome.info["baseline"] = study.top.baseline and study.top.baseline.name
-    if study.chain.top.spec.elasticities is not None:
-        load(_ELASTICITIES).add(outcome, study, solved, inputs)
-    return outcome, inputs
-
-
 def _confirm(targets: Sequence[Target], values: Sequence[float], fit: Fit) -> None:
     for target, value, miss in zip(targets, values, fit.misses, strict=True):
         stacked = target.row.value + miss * target.unit
@@ -132,7 +117,7 @@ def _answer(targets: Sequence[Target], values: Sequence[float], fit: Fit) -> str
     misses = [(x - t.row.value) / t.unit for t, x in zip(targets, values, strict=True) if t.fitted]
     typical = math.sqrt(sum(miss**2 for miss in misses) / len(misses))
     counts = Counter(found.determined_by for found in fit.evidence)
-    names = {TARGETS: "the targets", BOTH: "targets and priors", PRIOR: "a prior alone", NOTHING: "nothing"}
+    names = {TARGETS: "the targets", BOTH: "targets and priors", PRIOR: "mainly a prior", NOTHING: "nothing"}
     parts = ", ".join(f"{counts[key]} by {name}" for key, name in names.items() if counts[key])
     return (
         f"{sum(abs(miss) <= 1 for miss in misses)} of {len(misses)} targets are met within their sd, with a "

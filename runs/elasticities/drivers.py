@@ -3,14 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Annotated, Any
+
+from pydantic import AfterValidator
 
 from nordemand.data.errors import InputError
 
 from ..inputs import Inputs
+from ..schema import Number
 
 # The fixed variables that move together, by name.
 Driver = tuple[str, ...]
+
+
+def _usable(shift: float) -> float:
+    if shift and (abs(shift) < 1e-3 or shift <= -100):
+        raise ValueError(f"shift is in percent: above -100, and 0 or at least 0.001 in size, not {shift:g}")
+    return shift
+
+
+# In percent; 0 stands for the exact derivative.
+Shift = Annotated[Number, AfterValidator(_usable)]
 
 
 def find_driver(inputs: Inputs, text: str) -> Driver:
