@@ -141,6 +141,7 @@ class Objective(Strict):
 
 
 class Elasticities(Strict):
+    drivers: Names = ()
     percent: Annotated[Number, Field(gt=-100)] = 1.0
     add: dict[str, Number] = Field(default_factory=dict)
     where: str | None = None

@@ -73,11 +73,12 @@ class Report:
         self.steps = {key(name): step for name, step in self.asked.add.items()}
         with problems.collect(f"{top.name}, elasticities"):
             self.group = self.survey.group(self.asked.where)
-            for name, step in self.steps.items():
+            self.drivers = list(dict.fromkeys(map(key, self.asked.drivers))) or point.drivers
+            for name in (*self.drivers, *self.steps):
                 if name not in point.drivers:
                     hint = did_you_mean(name, point.drivers) or f" Choose from {', '.join(point.drivers)}."
-                    raise InputError(f"add names {name}, which is no price or income in the equation.{hint}")
-                if np.min(faced(point.h, name)) + step <= 0:
+                    raise InputError(f"{name} is no price or income in the equation.{hint}")
+                if np.min(faced(point.h, name)) + (step := self.steps.get(name, 0.0)) <= 0:
                     raise InputError(f"adding {step:g} leaves {name} at or below 0. Make the step smaller.")
             if not self.asked.percent or not all(self.steps.values()):
                 raise InputError("a change of 0 gives no elasticity. Choose another step.")
@@ -112,7 +113,7 @@ class Report:
         return self.response(driver, self.asked.percent, self.steps.get(driver), self.group is None)
 
     def _elasticities(self) -> Mapping[str, list[Any]]:
-        drivers, common, asked = self.point.drivers, analysis.market(self.point, self.group), self.asked
+        drivers, common, asked = self.drivers, analysis.market(self.point, self.group), self.asked
         rows = [("kwh_aggregate", driver, None, self._as_asked(driver).aggregate) for driver in drivers]
         rows += [("kwh_micro_mean", driver, None, self._as_asked(driver).micro_mean) for driver in drivers]
         for driver in drivers:
@@ -173,7 +174,7 @@ class Report:
         if self.baseline is not None:
             added["baseline_kwh"] = self.baseline.kwh
         if self.study.chain.top.spec.elasticities is not None:
-            added |= {f"elasticity_{driver}": self._as_asked(driver).micro for driver in self.point.drivers}
+            added |= {f"elasticity_{driver}": self._as_asked(driver).micro for driver in self.drivers}
         frame = self.survey.table.frame()
         for name, values in added.items():
             column = np.full(len(frame), np.nan)

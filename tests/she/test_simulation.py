@@ -95,6 +95,13 @@ def test_elasticities_follow_appendices_c_d_and_g(few, listing):
     assert row.error_kwh == approx(micro * 10 / price * mean(few, q) - mean(few, change))
 
 
+def test_an_elasticity_for_one_driver_step_and_group(few, listing):
+    asked = {"drivers": "Income", "add": {"income": 5000}, "where": "tenant"}
+    table, h = run(few, elasticities=asked).elasticities, few[few.tenant == 1]
+    growth = mean(h, listing.predict(h.assign(income=h.income + 5000))) / mean(h, listing.predict(h)) - 1
+    assert set(table.driver) == {"income"} and table.value[0] == approx(growth * mean(h, h.income) / 5000)
+
+
 def test_scenarios_decomposition_and_demand_curve(few, listing):
     result, base = run(few, output={"prices": [30, 60]}), mean(few, listing.predict(few))
     scenarios = result.scenarios.set_index(["scenario", "item", "part"]).difference_kwh
