@@ -1,0 +1,334 @@
+"""Plotly figures as plain dicts, which spares a report the import and validation of plotly.
+
+Plotly reads a subset of HTML in all text, so every string passes through `plain` on its way in.
+"""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from .blocks import Chart, cell, shorten
+from .view import Series, Values
+
+# After Okabe and Ito: told apart with any kind of colour blindness.
+COLOURS = ("#0b5c99", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#5d4a9c", "#8c6d31", "#222222")
+BLUE, RED, GREEN = COLOURS[:3]
+GREY, INK = "#8a929b", "#22282e"
+FONT = "system-ui, -apple-system, 'Segoe UI', Helvetica, Arial, sans-serif"
+# $ would start a formula in a notebook, and %{ a template.
+_ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "$": "&#36;", "{": "&#123;"})
+Trace = dict[str, Any]
+
+
+def plain(text: Any, most: int = 120) -> str:
+    return shorten(text, most).translate(_ENTITIES)
+
+
+def wrapped(text: str, width: int) -> str:
+    return "<br>".join(map(plain, textwrap.wrap(shorten(text, 3 * width), width)))
+
+
+def colour(position: int) -> str:
+    return COLOURS[position % len(COLOURS)]
+
+
+def _tint(code: str, opacity: float) -> str:
+    return f"rgba({', '.join(str(int(code[k : k + 2], 16)) for k in (1, 3, 5))}, {opacity})"
+
+
+def _axis(title: str, numbers: Iterable[Any] = (), **settings: Any) -> dict[str, Any]:
+    size = max((abs(x) for x in numbers if isinstance(x, int | float)), default=1)
+    return {
+        "title": {"text": wrapped(title, 44), "font": {"size": 11, "color": "#5b6570"}, "standoff": 6},
+        "automargin": True,
+        "gridcolor": "#e8ebee",
+        "zerolinecolor": "#aab1b9",
+        "exponentformat": "none" if 1e-5 < size < 1e10 else "e",
+        "separatethousands": True,
+        "hoverformat": ",.5~g" if size < 1e4 or size > 1e12 else ",.0f",
+        **settings,
+    }
+
+
+def _year_axis(years: Sequence[int]) -> dict[str, Any]:
+    few = {"dtick": 1} if years and max(years) - min(years) < 7 else {}
+    return _axis("", tickformat="d", hoverformat="d", showgrid=False, zeroline=False, ticks="outside", **few)
+
+
+def _layout(x: dict[str, Any], y: dict[str, Any], traces: Sequence[Trace], **settings: Any) -> dict[str, Any]:
+    named = [trace for trace in traces if trace.get("showlegend", True)]
+    return {
+        "xaxis": {"tickcolor": "#c5cbd1", **x},
+        "yaxis": y,
+        "height": 290 + 10 * len(named) * (len(named) > 3),
+        "margin": {"l": 56, "r": 16, "t": 14, "b": 30},
+        "font": {"family": FONT, "size": 12, "color": INK},
+        "separators": ".\u00a0",
+        "showlegend": len(named) > 1,
+        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"},
+        "hoverlabel": {"namelength": -1},
+        "paper_bgcolor": "white",
+        "plot_bgcolor": "white",
+        **settings,
+    }
+
+
+def _all(traces: Iterable[Trace], key: str) -> list[Any]:
+    return [x for trace in traces for x in trace[key] if x is not None]
+
+
+@dataclass(frozen=True)
+class Line:
+    name: str
+    x: Values
+    y: Values
+    colour: str | None = None
+    dash: str = "solid"
+    markers: bool = False
+
+    def trace(self, position: int) -> Trace:
+        return {
+            "type": "scatter",
+            "mode": "markers"
+            if self.dash == "none"
+            else "lines" + "+markers" * (self.markers or len(self.x) < 3),
+            "name": plain(self.name, 56),
+            "x": self.x,
+            "y": self.y,
+            "line": {"color": self.colour or colour(position), "width": 2.2}
+            | ({"dash": self.dash, "width": 1.8} if self.dash not in ("solid", "none") else {}),
+        }
+
+
+def _over(title: str, traces: list[Trace], unit: str, x: str | None, zero: bool, note: str) -> Chart:
+    """`x` is the title of the horizontal axis, or None for years."""
+    across = _all(traces, "x")
+    bottom = _year_axis(across) if x is None else _axis(x, across, showgrid=False, ticks="outside")
+    side = _axis(unit, _all(traces, "y"), rangemode="tozero" if zero else "normal")
+    return Chart(title, traces, _layout(bottom, side, traces, hovermode="x unified"), note)
+
+
+def lines(
+    title: str, drawn: Iterable[Line], unit: str, x: str | None = None, zero: bool = True, note: str = ""
+) -> Chart:
+    return _over(title, [line.trace(k) for k, line in enumerate(drawn)], unit, x, zero, note)
+
+
+def against_baseline(series: Series) -> list[Line]:
+    own = Line("This run", series.years, series.values, BLUE)
+    return [own, Line("Baseline", series.years, series.baseline, GREY, "dash")] if series.compared else [own]
+
+
+def path(series: Series, *others: Line, note: str = "") -> Chart:
+    return lines(series.title, [*against_baseline(series), *others], series.unit, note=note)
+
+
+def areas(title: str, drawn: Iterable[Line], unit: str, note: str = "") -> Chart:
+    traces = [line.trace(k) for k, line in enumerate(drawn)]
+    for trace in traces:
+        fill = _tint(trace["line"]["color"], 0.85)
+        trace |= {"stackgroup": "all", "fillcolor": fill, "line": {**trace["line"], "width": 0}}
+    return _over(title, traces, unit, None, True, note)
+
+
+def parts(title: str, drawn: Sequence[Line], total: Line, unit: str) -> Chart:
+    """Yearly bars of either sign, and their sum."""
+    traces: list[Trace] = [
+        {"type": "bar", "name": plain(p.name, 56), "x": p.x, "y": p.y, "marker": {"color": colour(k)}}
+        for k, p in enumerate(drawn)
+    ]
+    chart = _over(title, [*traces, total.trace(0)], unit, None, True, "")
+    chart.layout |= {"barmode": "relative", "bargap": 0.15}
+    return chart
+
+
+def fan(title: str, bands: Mapping[str, tuple[Values, Values]], drawn: Sequence[Line], unit: str) -> Chart:
+    """Bands from the widest to the narrowest, over the years of the first line."""
+    traces: list[Trace] = []
+    for name, (low, high) in bands.items():
+        edge = {
+            "type": "scatter",
+            "mode": "lines",
+            "x": drawn[0].x,
+            "name": plain(name),
+            "line": {"width": 0},
+        }
+        filled = {"fill": "tonexty", "fillcolor": _tint(BLUE, 0.16 + 0.06 * len(traces))}
+        traces += [{**edge, "y": low, "showlegend": False}, {**edge, "y": high, **filled}]
+    return _over(title, traces + [line.trace(k) for k, line in enumerate(drawn)], unit, None, False, "")
+
+
+def _names_axis(names: Sequence[Any], most: int, **settings: Any) -> dict[str, Any]:
+    """Positions stand in for the names, which may repeat or look like numbers."""
+    ticks = {"tickvals": list(range(len(names))), "ticktext": [plain(name, most) for name in names]}
+    return _axis("", showgrid=False, zeroline=False, fixedrange=True, **ticks, **settings)
+
+
+def bars(
+    title: str,
+    names: Sequence[Any],
+    values: Mapping[str, Values],
+    unit: str,
+    across: str | None = None,
+    stacked: bool = False,
+    colours: Sequence[str] = COLOURS,
+    note: str = "",
+    wide: bool = False,
+) -> Chart:
+    """Lying bars with a name each, or standing ones along an axis with the title `across`."""
+    place, size = "yx" if across is None else "xy"
+    traces: list[Trace] = [
+        {
+            "type": "bar",
+            "orientation": "h" if across is None else "v",
+            "name": plain(name, 56),
+            place: list(range(len(names))),
+            size: numbers,
+            "marker": {"color": colours[k % len(colours)]},
+            "hovertext": [plain(item) for item in names],
+            "hoverinfo": f"{size}+text" + "+name" * (len(values) > 1),
+        }
+        for k, (name, numbers) in enumerate(values.items())
+    ]
+    amounts, mode = _axis(unit, _all(traces, size)), "relative" if stacked else "group"
+    if across is not None:
+        bottom = _names_axis(names, 18) | {"title": _axis(across)["title"]}
+        return Chart(title, traces, _layout(bottom, amounts, traces, barmode=mode), note)
+    row = 22 if stacked else max(22, 8 * len(values) + 6)
+    side = _names_axis(names, 70 if wide else 36, range=[len(names) - 0.5, -0.5], ticklabelstandoff=6)
+    height = max(170, 80 + row * len(names) + 14 * len(values) * (len(values) > 1))
+    return Chart(title, traces, _layout(amounts, side, traces, barmode=mode, height=height), note, wide)
+
+
+def intervals(
+    title: str, names: Sequence[str], middle: Values, low: Values, high: Values, unit: str
+) -> Chart:
+    chart = bars(title, names, {title: middle}, unit, wide=True)
+    above, below = ([abs(a - b) for a, b in zip(end, middle, strict=True)] for end in (high, low))
+    del chart.data[0]["orientation"]
+    chart.data[0] |= {
+        "type": "scatter",
+        "mode": "markers",
+        "error_x": {"array": above, "arrayminus": below, "color": BLUE, "thickness": 1.5, "width": 3},
+    }
+    return chart
+
+
+def points(
+    title: str,
+    groups: Mapping[str, tuple[Values, Values, Sequence[str]]],
+    x: str,
+    y: str,
+    diagonal: bool = False,
+    note: str = "",
+) -> Chart:
+    """Each group is x, y and the points' names."""
+    traces: list[Trace] = [
+        {
+            "type": "scatter",
+            "mode": "markers",
+            "name": plain(name),
+            "x": across,
+            "y": up,
+            "hovertext": [plain(item, 80) for item in names],
+            "hoverinfo": "text+x+y",
+            "marker": {"color": colour(k), "size": 6, "opacity": 0.7, "symbol": "x" if k else "circle"},
+        }
+        for k, (name, (across, up, names)) in enumerate(groups.items())
+        if across
+    ]
+    layout = _layout(
+        _axis(x, _all(traces, "x")), _axis(y, _all(traces, "y")), traces, showlegend=len(groups) > 1
+    )
+    if diagonal and (ends := _all(traces, "x")):
+        corners = {"x0": min(ends), "y0": min(ends), "x1": max(ends), "y1": max(ends)}
+        layout["shapes"] = [
+            {"type": "line", "layer": "below", "line": {"color": GREY, "width": 1}, **corners}
+        ]
+    return Chart(title, traces, layout, note)
+
+
+def stretch(chart: Chart) -> None:
+    """Where a few large numbers would crowd the rest of a scatter into a dot, compress both axes."""
+    sizes = sorted(abs(x) for x in _all(chart.data, "x") if x)
+    if not sizes or sizes[-1] < 100 * sizes[len(sizes) // 2]:
+        return
+    unit = 10.0 ** math.floor(math.log10(sizes[len(sizes) // 4]))
+
+    def squeezed(x: float) -> float:
+        return math.asinh(x / unit)
+
+    for trace in chart.data:
+        named = zip(trace["hovertext"], trace["x"], trace["y"], strict=True)
+        trace["hovertext"] = [f"{name}<br>{cell(x)} against {cell(y)}" for name, x, y in named]
+        trace |= {"hoverinfo": "text", **{axis: list(map(squeezed, trace[axis])) for axis in "xy"}}
+    for shape in chart.layout.get("shapes", ()):
+        shape |= {corner: squeezed(shape[corner]) for corner in ("x0", "y0", "x1", "y1")}
+    powers = math.ceil(math.log10(sizes[-1] / unit))
+    steps = [unit * 10**k for k in range(1, powers + 2, 1 + powers // 3)]
+    ticks = [*(-x for x in steps), 0.0, *steps]
+    for axis in ("xaxis", "yaxis"):
+        chart.layout[axis] |= {"tickvals": list(map(squeezed, ticks)), "ticktext": list(map(cell, ticks))}
+    chart.note += " The scales are logarithmic away from zero."
+
+
+def matrix(
+    title: str, rows: Sequence[str], columns: Sequence[str], values: Sequence[Values], note: str = ""
+) -> Chart:
+    """Numbers in coloured cells: red below zero and blue above."""
+    sizes = sorted(abs(x) for row in values for x in row if x) or [1.0]
+    reach = sizes[int(0.95 * (len(sizes) - 1))]
+    trace = {
+        "type": "heatmap",
+        "z": values,
+        "zmin": -reach,
+        "zmax": reach,
+        "colorscale": [[0, "#ec9a64"], [0.5, "#fafafa"], [1, "#79b0d9"]],
+        "showscale": False,
+        "text": [["" if x is None else f"{round(x, 2) + 0.0:.2f}" for x in row] for row in values],
+        "texttemplate": "%{text}",
+        "textfont": {"size": 11, "color": INK},
+        "hoverinfo": "x+y+z",
+        "xgap": 1,
+        "ygap": 1,
+    }
+    top = _names_axis(columns, 18, side="top", ticks="")
+    side = _names_axis(rows, 40, range=[len(rows) - 0.5, -0.5], ticks="", ticklabelstandoff=6)
+    return Chart(title, [trace], _layout(top, side, [], height=80 + 21 * len(rows)), note, wide=True)
+
+
+def icicle(
+    title: str, labels: Sequence[Sequence[str]], parents: Sequence[int | None], sizes: Values, note: str
+) -> Chart:
+    """A tree from left to right. A node's size is added to those of its members, and its label is lines."""
+    trace = {
+        "type": "icicle",
+        "ids": [f"n{k}" for k in range(len(labels))],
+        "parents": ["" if k is None else f"n{k}" for k in parents],
+        "labels": ["<br>".join(wrapped(line, 20) for line in label if line) for label in labels],
+        "values": sizes,
+        "branchvalues": "remainder",
+        "hoverinfo": "label+percent root",
+        "sort": False,
+        "root": {"color": "#e8ebee"},
+        "textfont": {"size": 11, "color": INK},
+    }
+    layout = _layout({}, {}, [], height=640, margin={"l": 0, "r": 0, "t": 20, "b": 4})
+    layout |= {
+        "uniformtext": {"minsize": 10, "mode": "hide"},
+        "iciclecolorway": ["#a9cce8", "#f5c6a0", "#a8dcc8", "#e6c3d8", "#f3dd9c", "#c6bfe3"],
+    }
+    return Chart(title, [trace], layout, note, wide=True)
+
+
+def marked(chart: Chart) -> dict[str, Any]:
+    """The layout, with a mark that follows the picture wherever it is pasted if its data are synthetic."""
+    if not chart.synthetic:
+        return chart.layout
+    mark = {"text": "synthetic data", "font": {"size": 10, "color": "#8a5a00"}, "showarrow": False}
+    place = {"xref": "paper", "yref": "paper", "x": 1, "y": 1, "xanchor": "right", "yanchor": "top"}
+    return {**chart.layout, "annotations": [{**mark, **place, "bgcolor": "rgba(255, 244, 214, 0.85)"}]}

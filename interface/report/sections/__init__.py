@@ -1,0 +1,1 @@
+"""Each function takes a run, and yields the blocks of one section if the run has what it shows."""

@@ -1,0 +1,134 @@
+"""What was assumed, where the numbers come from, and how the solution was checked."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from ..blocks import Block, Table, Text, counted, listing, shorten, tabulate, words
+from ..view import Row, Run, listed
+
+SOURCES = {
+    "published": "Printed in a report or in official statistics",
+    "calibrated": "Fitted by nordemand. Agreement with what they were fitted to is no prediction",
+    "assumed": "Chosen where nothing is published, or left at a default",
+    "synthetic": "Made up, or derived from made-up data",
+    "user": "Given for this run",
+}
+_AMOUNTS = {
+    "percent": "{} %",
+    "add": "{}",
+    "value": "set to {}",
+    "growth": "{} % a year",
+    "towards": "in a line to {}",
+}
+_NO_ASSUMPTIONS = ("file", "model", "extends", "description", "output")
+_BUNDLED = re.compile(r"(\.\./)+data/tables/")
+
+
+def _text(item: Any) -> str:
+    """A value from a run file, in one line."""
+    if isinstance(item, dict):
+        return "; ".join(f"{key} = {_text(value)}" for key, value in list(item.items())[:40])
+    if isinstance(item, list):
+        return listing(
+            [f"({_text(x)})" if isinstance(x, dict) else _text(x) for x in item[:12]] + item[12:], 12
+        )
+    if isinstance(item, float):
+        return f"{item:.10g}"
+    return str(item).lower() if isinstance(item, bool) else _BUNDLED.sub("bundled ", str(item))
+
+
+def _entry(run: Run, entry: Row) -> str:
+    """A shock, swap, instrument or the like, in words."""
+    rest, parts = dict(entry), []
+    if "name" in rest:
+        parts.append(f"{rest.pop('name')}:")
+    if names := listed(rest.pop("variable", None)):
+        parts.append(run.title(str(names[0])) if len(names) == 1 else _text(names))
+    if "fix" in rest and "free" in rest:
+        parts.append(f"hold {run.title(rest.pop('fix'))}, and find {run.title(rest.pop('free'))}")
+    if "nest" in rest:
+        parts.append(f"{_text(rest.pop('good', rest.pop('goods', 'goods')))} in {_text(rest.pop('nest'))}")
+    if "expr" in rest:
+        parts.append(rest.pop("expr"))
+    for key in ("maximize", "minimize"):
+        parts += [f"{key[:-2]}se {rest.pop(key)}"] if key in rest else []
+    for key in (key for key in _AMOUNTS if key in rest):
+        amount = rest.pop(key)
+        signed = isinstance(amount, int | float) and key in ("percent", "add", "growth")
+        parts.append(_AMOUNTS[key].format(f"{amount:+.6g}" if signed else _text(amount)))
+    parts += [f"{key} {rest.pop(key)}" for key in ("from", "to") if key in rest and parts]
+    return " ".join([*parts, f"({_text(rest)})" if parts else _text(rest)] if rest else parts)
+
+
+def settings(run: Run) -> Iterator[list[str]]:
+    """File, kind and content, with the run's own file first."""
+    for layer in reversed(run.layers):
+        for key, item in layer.items():
+            if key in _NO_ASSUMPTIONS:
+                continue
+            if key in ("shock", "path", "swap", "budget_node", "instrument", "constraint", "objective"):
+                texts = [_entry(run, entry) for entry in listed(item)]
+            else:
+                texts = ["–".join(map(str, item)) if key == "years" else _text(item) or "as by default"]
+            yield from ([layer["file"], words(key), shorten(text, 600)] for text in texts)
+
+
+def assumptions(run: Run) -> Iterator[Block]:
+    rows = list(settings(run))
+    if len(run.layers) > 1:
+        yield Text("The run's own file comes first. It builds on those below it, and overrides them.")
+    if options := run.info.get("options"):
+        rows.append(["In effect", "Options", _text(options)])
+    shown = [[row[0] * (k == 0 or rows[k - 1][0] != row[0]), *row[1:]] for k, row in enumerate(rows)]
+    yield Table("", ["File", "What", "Setting"], shown, file="run.json", most=80)
+
+
+def by_source(run: Run) -> dict[str, list[str]]:
+    """The names of the inputs. One whose level and path have different sources is under both."""
+    found: dict[str, list[str]] = {source: [] for source in SOURCES}
+    for row in sorted(run.inputs, key=lambda row: row["origin"] == "the model's default"):
+        for source in (row["source"] or "user").split(", "):
+            found.setdefault(source, []).append(row["variable"])
+    return {source: names for source, names in found.items() if names}
+
+
+def sources(run: Run) -> Iterator[Block]:
+    found = by_source(run)
+    rows = [[words(kind), len(names), SOURCES.get(kind), listing(names, 24)] for kind, names in found.items()]
+    twice = sum(map(len, found.values())) > len(run.inputs)
+    note = "An input counts under each of its sources, as when its level is published and its path assumed."
+    yield Table("", ["Source", "Inputs", "Meaning", "Which"], rows, note * twice)
+    inputs = [row | {"origin": shorten(_text(row["origin"] or ""), 240)} for row in run.inputs]
+    headings = {"variable": "Input", "label": "Meaning", "source": "Source", "origin": "From"}
+    yield tabulate("Every input", inputs, headings, file="inputs.csv", folded=True)
+
+
+CHECKS = {
+    "status": "Status",
+    "largest_residual": "Largest relative residual",
+    "largest_absolute_residual": "Largest absolute residual",
+    "constraints": "Equations and constraints",
+    "free_variables": "Free variables",
+    "iterations": "Iterations",
+    "objective": "Objective",
+}
+
+
+def solver(run: Run) -> Iterator[Block]:
+    info = run.info
+    if info.get("constraints"):
+        local = " The optimum is a local one." * (info.get("objective") is not None)
+        yield Text(
+            f"After the solve, every equation and bound was checked again at the values reported.{local}"
+        )
+    elif info.get("largest_residual") == 0:
+        yield Text("The figures follow directly from the model's equations, so nothing had to be solved.")
+    seconds = (info.get("timings") or {}).get("total")
+    versions = ", ".join(f"{name} {version}" for name, version in (info.get("versions") or {}).items())
+    hashed = f" run.json has the SHA-256 of {counted(len(info.get('input_hashes') or ()), 'input file')}."
+    note = f"Versions: {versions}." * bool(versions) + hashed * bool(info.get("input_hashes"))
+    row = [*map(info.get, CHECKS), seconds and round(float(seconds), 1)]
+    yield Table("", [*CHECKS.values(), "Seconds"], [row], note)

@@ -1,0 +1,233 @@
+"""A result as the report reads it: the same whether it was just solved or loaded from a folder."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+from typing import Any
+
+from nordemand.data.output import as_fields
+from nordemand.runs.outcome import Outcome
+
+Row = dict[str, Any]
+Values = list[Any]
+_PREFIXES = ("consumer.", "cars.")
+
+
+class Frame:
+    """A table without pandas. A column is converted when it is first read, and None is missing."""
+
+    def __init__(self, columns: Any) -> None:
+        self._raw = columns
+        self._converted: dict[str, Any] = {}
+        self.names = [str(name) for name in columns]
+
+    def __len__(self) -> int:
+        return len(self._raw[self.names[0]]) if self.names else 0
+
+    def has(self, *names: str) -> bool:
+        return set(names) <= set(self.names)
+
+    def _column(self, name: str) -> Any:
+        if name not in self._converted:
+            self._converted[name] = as_fields({name: self._raw[name]})[0]
+        return self._converted[name]
+
+    def values(self, name: str, parts: Iterable[slice] = (slice(None),)) -> Values:
+        column = self._column(name)
+        return [x if x == x else None for part in parts for x in column.items(part)]
+
+    def rows(self, limit: int | None = None) -> list[Row]:
+        columns = [self.values(name, [slice(limit)]) for name in self.names]
+        return [dict(zip(self.names, row, strict=True)) for row in zip(*columns, strict=True)]
+
+    def groups(self, *keys: str) -> dict[Any, list[slice]]:
+        """Where the rows of each key are, in the table's order. Several columns give a tuple as key."""
+        found: dict[Any, list[slice]] = {}
+        if not len(self):
+            return found
+        columns, start = [self._column(key).items() for key in keys], 0
+        for key, members in groupby(columns[0] if len(keys) == 1 else zip(*columns, strict=True)):
+            end = start + len(list(members))
+            found.setdefault(key, []).append(slice(start, end))
+            start = end
+        return found
+
+
+def grouped(rows: Iterable[Row], *keys: str) -> dict[Any, list[Row]]:
+    found: dict[Any, list[Row]] = {}
+    for row in rows:
+        found.setdefault(row[keys[0]] if len(keys) == 1 else tuple(row[k] for k in keys), []).append(row)
+    return found
+
+
+def pick(rows: Iterable[Row], column: str) -> Values:
+    return [row[column] for row in rows]
+
+
+def percent_change(value: float | None, base: float | None) -> float | None:
+    """None where there is nothing to measure from. A rise is positive, also from a negative base."""
+    if value is None or base is None or abs(base) <= 1e-6:
+        return None
+    return round(100 * (value - base) / abs(base), 6) + 0.0
+
+
+def differs(value: float | None, base: float | None) -> bool:
+    return value is not None and base is not None and abs(value - base) > 1e-6 * (abs(base) + 1)
+
+
+def bare(name: str) -> str:
+    """A name in the linked model, as the model it comes from has it."""
+    return next((name.removeprefix(prefix) for prefix in _PREFIXES if name.startswith(prefix)), name)
+
+
+def titled(label: str | None, name: str) -> str:
+    return f"{label} ({name})" if label and label != name else name
+
+
+@dataclass(frozen=True)
+class Series:
+    name: str
+    label: str
+    unit: str
+    years: Values
+    values: Values
+    baseline: Values
+
+    @property
+    def title(self) -> str:
+        return titled(self.label, self.name)
+
+    @property
+    def yearly(self) -> bool:
+        return self.years[0] is not None
+
+    @property
+    def compared(self) -> bool:
+        return any(base is not None for base in self.baseline)
+
+    @property
+    def moved(self) -> bool:
+        return any(map(differs, self.values, self.baseline))
+
+    @property
+    def changes(self) -> Values:
+        return list(map(percent_change, self.values, self.baseline))
+
+    def at(self, year: int | None) -> float | None:
+        return self.values[self.years.index(year)] if year in self.years else None
+
+
+class Run:
+    """Remembers which tables were asked for, so that the rest can be shown as they are."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        self._outcome = outcome
+        self._frames: dict[str, Frame] = {}
+        self.names = list(outcome.tables)
+        self.used: set[str] = set()
+        self.info: dict[str, Any] = json.loads(
+            json.dumps(outcome.info, default=lambda x: x.tolist() if hasattr(x, "tolist") else str(x)),
+            parse_constant=lambda _: None,
+        )
+
+    def table(self, name: str, *columns: str) -> Frame:
+        """The table if it has these columns, and otherwise an empty one."""
+        if name not in self.names:
+            return Frame({})
+        if name not in self._frames:
+            self._frames[name] = Frame(self._outcome.table(name))
+        if not self._frames[name].has(*columns):
+            return Frame({})
+        self.used.add(name)
+        return self._frames[name]
+
+    def rows(self, name: str, *columns: str) -> list[Row]:
+        return self.table(name, *columns).rows()
+
+    @cached_property
+    def _results(self) -> Frame:
+        return self.table("results", "variable", "year", "value", "baseline", "unit", "label")
+
+    @cached_property
+    def variables(self) -> dict[str, list[slice]]:
+        return self._results.groups("variable")
+
+    @cached_property
+    def _spellings(self) -> dict[str, str]:
+        return {spelt(name).casefold(): name for spelt in (bare, str) for name in self.variables}
+
+    def find(self, name: str) -> str | None:
+        """A variable's own name, given it in any letter case and with or without a prefix."""
+        if name in self.variables:
+            return name
+        wanted = name.strip().casefold()
+        return self._spellings.get(wanted) or self._spellings.get(bare(wanted))
+
+    def series(self, name: str) -> Series | None:
+        if (own := self.find(name)) is None:
+            return None
+        parts, table = self.variables[own], self._results
+        first = [slice(parts[0].start, parts[0].start + 1)]
+        label, unit = (str(table.values(column, first)[0] or "") for column in ("label", "unit"))
+        return Series(own, label, unit, *(table.values(c, parts) for c in ("year", "value", "baseline")))
+
+    def each(self, names: Iterable[str]) -> Iterator[Series]:
+        return filter(None, map(self.series, names))
+
+    def title(self, name: str) -> str:
+        found = self.series(name)
+        return titled(found and found.label, name)
+
+    @property
+    def name(self) -> str:
+        return str(self.info.get("name") or "Run")
+
+    @property
+    def headline(self) -> list[str]:
+        return list(self.info.get("headline") or dict.fromkeys(pick(self.summary, "variable")))
+
+    @cached_property
+    def summary(self) -> list[Row]:
+        return self.rows("summary", "variable", "label", "year", "value", "baseline", "unit")
+
+    @cached_property
+    def inputs(self) -> list[Row]:
+        return self.rows("inputs", "variable", "source", "origin", "label")
+
+    @cached_property
+    def synthetic_inputs(self) -> int:
+        return sum("synthetic" in (row["source"] or "") for row in self.inputs)
+
+    @property
+    def synthetic(self) -> bool:
+        return bool(self.info.get("synthetic") or self.synthetic_inputs)
+
+    @property
+    def layers(self) -> list[Row]:
+        """The run's files as they were understood, from the model's defaults to its own."""
+        return list(self.info.get("run") or [])
+
+    def entries(self, key: str) -> list[Row]:
+        """All files' tables of one kind, such as their constraints."""
+        return [entry for layer in self.layers for entry in listed(layer.get(key))]
+
+
+def listed(item: Any) -> list[Any]:
+    """A run file may give one item where it could give a list."""
+    return item if isinstance(item, list) else [] if item is None else [item]
+
+
+def some_years(years: Sequence[int], most: int = 7) -> list[int]:
+    """The first year, the last, and round ones between."""
+    if len(years) <= most:
+        return list(years)
+    first, last = years[0], years[-1]
+    for step in (2, 5, 10, 20, 25, 50, 100, 200, 250, 500, 1000):
+        inner = [year for year in years[1:-1] if year % step == 0]
+        if len(inner) <= most - 2:
+            return [first, *inner, last]
+    return [first, last]
