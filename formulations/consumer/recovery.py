@@ -45,7 +45,7 @@ class BaseYear:
         return 1.0 if good.rationed else self.value(f"PC{good.commodity}")
 
     def nearest(self, elasticities: np.ndarray, movable: Sequence[bool]) -> np.ndarray:
-        """The consistent set with the least share-weighted squared change, and no income elasticity below 0."""
+        """The consistent set with the least share-weighted squared change, and no inferior good."""
         shares, weights, moves = self.shares, self.scale_weights, np.array(movable, float)
         free = np.tile(moves, (len(shares), 1))
         given = elasticities * moves
@@ -63,12 +63,13 @@ class BaseYear:
             given[negative, 0] = free[negative, 0] = 0.0
 
     def coefficients(self, elasticities: np.ndarray, translation: Sequence[float]) -> dict[str, float]:
-        """Nests get no gammas of their own. `translation` is VCM's three parts, as shares of total spending."""
+        """Nests get no gammas. `translation` is the three parts of the top's VCM, as shares of spending."""
         tree, total, people = self.tree, self.spending.sum(), self.heads
         marginal = dict(zip(tree.goods, self.shares * elasticities[:, 0], strict=True))
         counts = np.array([self.value(name) for name in POPULATION])
         committed = np.divide(np.array(translation) * total, people, out=np.zeros(3), where=people > 0)
-        found, log_price = {}, {}
+        found: dict[str, float] = {}
+        log_price = {}
         for good, spent, row in zip(tree.goods, self.spending, elasticities, strict=True):
             own = np.divide(row[1:] * spent, counts, out=np.zeros(3), where=counts > 0)
             gammas = (own + marginal[good] * committed) / self.price(good)

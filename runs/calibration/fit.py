@@ -31,8 +31,11 @@ from .targets import Target
 _TETHER = 1e-4
 # The weight of an exact target until Ipopt takes it as a constraint.
 _EXACT = 1e3
+# A value that oversteps its bound and is put back no longer passes as the optimum.
+_STRICT = {"bound_relax_factor": 0.0, "max_iter": 150}
 # Ipopt sets out from next to the optimum, and must not be pushed away from it.
 _NEARBY = {
+    **_STRICT,
     **dict.fromkeys(("mu_init", "bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac"), 1e-9),
     "bound_mult_init_method": "mu-based",
     "constr_mult_init_max": 1e12,
@@ -110,7 +113,7 @@ class LeastSquares:
         # Compiled whole, so that the square problem and the optimisation share one tape.
         compile_model(stack.whole)
         m.fit.deactivate()
-        self.reduced = Misses(stack)
+        self.misses = Misses(stack)
         m.fit.activate()
         for k, unknown in enumerate(unknowns):
             x[k].unfix()
@@ -119,7 +122,7 @@ class LeastSquares:
 
     def evidence(self) -> list[Evidence]:
         """What determines each unknown, from the exact derivatives of the misses at the present values."""
-        slopes = self.reduced.slopes()[: len(self.targets)]
+        slopes = self.misses.slopes()[: len(self.targets)]
         return identify(self.unknowns, self.targets, slopes, self.priors[0])
 
     def _approach(self, loose: list[bool]) -> None:
@@ -129,7 +132,7 @@ class LeastSquares:
         starts = np.array([unknown.start for unknown in self.unknowns])
         linear = np.vstack([self.priors[0], pull]), np.append(self.priors[1], pull @ starts)
         weights = np.array([target.row.weight if target.sd else _EXACT for target in self.targets])
-        approach(self.reduced, self.unknowns, weights, linear)
+        approach(self.misses, self.unknowns, weights, linear)
 
     def _optimise(self) -> Solution:
         m, report = self.stack.whole, progress.iterations("Calibrating with Ipopt")
@@ -139,11 +142,11 @@ class LeastSquares:
         blocks = self.stack.blocks.values()
         smoothing = [pair for block in blocks for pair in block.formulation.smoothing(block.model)]
         try:
-            return solve(m, options={"max_iter": 150}, progress=report, smoothing=smoothing, policy=policy)
+            return solve(m, options=_STRICT, progress=report, smoothing=smoothing, policy=policy)
         except SolveError as error:
             exact = ", or a positive sd to targets that have 0" * any(not t.sd for t in self.targets)
             raise SolveError(
-                f"The calibration failed. {error}\nGive the free values bounds, priors or better starts{exact}."
+                f"The calibration failed. {error}\nGive bounds, priors or better starts{exact}."
             ) from None
 
     def solve(self) -> Fit:
@@ -154,7 +157,7 @@ class LeastSquares:
             if loose != (now := [found.loose for found in self.evidence()]):
                 self._approach(now)
             solution = self._optimise()
-            self.reduced.read()
+            self.misses.read()
             evidence = self.evidence()
         values, misses = (np.array([x.value for x in v.values()], float) for v in (m.unknown, m.miss))
         at_margin = any(not margin.fixed and margin.value < 1e-6 for margin in self.stack.margins)

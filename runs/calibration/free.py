@@ -58,10 +58,12 @@ class Unknowns(list[Unknown]):
         self._ties: list[Row] = []
         self.before = Recorder(chains)
         self._inputs, self._years = self.before.inputs, self.before.years
+        shares = list(map(list, self._inputs.formulation.shares().values()))
         chosen: dict[str, tuple[str, Free, Variable]] = {}
         for where, row in rows:
             with problems.collect(where):
-                for variable in self._inputs.match(row.name):
+                matches = self._inputs.match(row.name)
+                for variable in (v for v in matches if len(matches) == 1 or [v.name] not in shares):
                     earlier = chosen.get(variable.name)
                     if earlier and not set(earlier[1].name + row.name) & set("*?"):
                         raise InputError(f"{variable.name} is free already ({earlier[0]}). Keep one.")
@@ -102,7 +104,7 @@ class Unknowns(list[Unknown]):
         return found
 
     def _tie(self, what: str, names: Sequence[str], inside: list[int], year: int | None) -> None:
-        """Free shares divide their sum among them. Where one alone is free, the others follow in proportion."""
+        """Free shares divide their sum among them. If only one is free, the others follow in proportion."""
         catalog, free = self._inputs.catalog, [self[k] for k in inside]
         if len({unknown.year is None for unknown in self if unknown.name in names}) > 1:
             raise InputError(f"free the shares of {what} alike: all year by year, or none.")
@@ -112,7 +114,7 @@ class Unknowns(list[Unknown]):
         rest = sum(others.values())
         if len(free) == 1:
             if not rest:
-                raise InputError(f"no other share of {what} can make room for {free[0].name}. Free one more.")
+                raise InputError(f"no other share of {what} can make room for {free[0].name}. Free another.")
             for name, value in others.items():
                 if part := value / rest:
                     # Beyond the only other share, how they divide the rest is not calibrated.

@@ -81,7 +81,7 @@ def _breaches(base: BaseYear, given: np.ndarray, by_good: bool) -> list[str]:
     sums = given @ weights
     if off := [f"{code} ({x:.6g})" for code, x in zip(codes, sums, strict=True) if abs(x - 1) > _EXACT]:
         terms = " + ".join(
-            f"{w:.6g} × " * (w != 1) + kind for w, kind in zip(weights, KINDS, strict=True) if w
+            kind if w == 1 else f"{w:.6g} × {kind}" for w, kind in zip(weights, KINDS, strict=True) if w
         )
         found.append(f"{terms} must be 1 for each good, but is not for {listing(off)}")
     if inferior := [code for code, x in zip(codes, given[:, 0], strict=True) if x < 0]:
@@ -97,7 +97,7 @@ def _consistent(
     for k in (2, 3):
         if not base.value(POPULATION[k - 1]) and given[:, k].any():
             raise InputError(
-                f"{table.name}: {POPULATION[k - 1]} is 0, so nothing responds to it. Give it a value in [set], "
+                f"{table.name}: {POPULATION[k - 1]} is 0, so nothing responds to it. Give it a value, "
                 f"or remove the column {KINDS[k]}."
             )
     if not stated[1]:
@@ -113,8 +113,9 @@ def _consistent(
         ]
         shown = "\n".join([f"      good,{','.join(KINDS)}", *rows[:50], *["      ..."] * (len(rows) > 50)])
         raise InputError(
-            f"{table.name}: the elasticities break adding-up: {'; '.join(breaches)}. Set adjust = true under "
-            f"[calibrate] to use the nearest consistent set, which moves none by more than {distance:.3g}:\n{shown}"
+            f"{table.name}: the elasticities break adding-up: {'; '.join(breaches)}. "
+            "Set adjust = true under [calibrate] to use the nearest consistent set, which moves none by "
+            f"more than {distance:.3g}:\n{shown}"
         )
     warnings.append(
         f"The elasticities break adding-up: {'; '.join(breaches)}. The nearest consistent set is used, which "
@@ -140,7 +141,7 @@ def _recover(chains: Chains, spec: Calibrate) -> Recovered:
         x and not n for x, n in zip(spec.translation, base.heads, strict=True)
     ):
         raise InputError(
-            f"{where}, translation: the three shares must sum to less than 1, and be 0 for a group without people."
+            f"{where}, translation: the shares must sum to less than 1, and be 0 for an empty group."
         )
     warnings: list[str] = []
     given, used = _consistent(base, given, table, spec.adjust, warnings)

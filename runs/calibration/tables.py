@@ -17,10 +17,39 @@ from .targets import Target
 
 Table = Mapping[str, list[Any]]
 PARAMETERS = ("name", "value", "source", "note")
-FIT = ("run", "variable", "kind", "driver", "year", "target", "model", "miss", "start", "sd", "weight")
-FIT += ("fitted", "source", "table", "note")  # type: ignore[assignment]
-IDENTIFICATION = ("name", "year", "value", "start", "lower", "upper", "prior", "sd", "std_error")
-IDENTIFICATION += ("from_targets", "determined_by", "at_bound", "unit", "label")  # type: ignore[assignment]
+FIT = (
+    "run",
+    "variable",
+    "kind",
+    "driver",
+    "year",
+    "target",
+    "model",
+    "miss",
+    "start",
+    "sd",
+    "weight",
+    "fitted",
+    "source",
+    "table",
+    "note",
+)
+IDENTIFICATION = (
+    "name",
+    "year",
+    "value",
+    "start",
+    "lower",
+    "upper",
+    "prior",
+    "sd",
+    "std_error",
+    "from_targets",
+    "determined_by",
+    "at_bound",
+    "unit",
+    "label",
+)
 _NOTES = {
     TARGETS: "determined by the targets",
     BOTH: "determined by the targets and priors together",

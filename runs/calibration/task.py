@@ -26,6 +26,13 @@ from .spec import Calibrate, read_spec
 from .stack import Stack
 from .targets import Target, measured, read_targets
 
+_HOLDS = {
+    TARGETS: "the targets determine",
+    BOTH: "targets and priors together",
+    PRIOR: "priors hold",
+    NOTHING: "nothing determines",
+}
+
 
 def _read(chains: Chains, spec: Calibrate, dry: bool) -> tuple[Unknowns, list[Target], Cases]:
     problems, targets = Problems(), []
@@ -72,7 +79,7 @@ def run(study: Study) -> Outcome:
         outcome, inputs = calibrated_run(final)
     except (SolveError, InputError) as error:
         raise SolveError(
-            f"The best fit gives no valid run. {error}\nKeep the free values away from there with bounds or priors."
+            f"The best fit gives no valid run. {error}\nKeep away from there with bounds or priors."
         ) from None
     _confirm(fitted, [x for target, x in zip(targets, after, strict=True) if target.fitted], fit)
     outcome.tables |= {
@@ -117,11 +124,10 @@ def _answer(targets: Sequence[Target], values: Sequence[float], fit: Fit) -> str
     misses = [(x - t.row.value) / t.unit for t, x in zip(targets, values, strict=True) if t.fitted]
     typical = math.sqrt(sum(miss**2 for miss in misses) / len(misses))
     counts = Counter(found.determined_by for found in fit.evidence)
-    names = {TARGETS: "the targets", BOTH: "targets and priors", PRIOR: "mainly a prior", NOTHING: "nothing"}
-    parts = ", ".join(f"{counts[key]} by {name}" for key, name in names.items() if counts[key])
+    parts = ", ".join(f"{words} {counts[key]}" for key, words in _HOLDS.items() if counts[key])
     return (
         f"{sum(abs(miss) <= 1 for miss in misses)} of {len(misses)} targets are met within their sd, with a "
-        f"root mean square miss of {typical:.2g} sd; of {len(fit.values)} free values, determined are {parts}."
+        f"root mean square miss of {typical:.2g} sd; of the {len(fit.values)} free values, {parts}."
     )
 
 
@@ -141,7 +147,7 @@ def _warnings(
         names = listing(dict.fromkeys(target.row.variable for target in far))
         yield f"{len(far)} of the targets are missed by more than 3 sd ({names}). See the table fit."
     if fit.at_margin:
-        yield "The fit takes spending down to its translation expenditure in some year. Give the gammas priors."
+        yield "The fit takes spending down to its translation expenditure. Give the gammas priors."
     study = cases.study()
     if len(study.chain.layers) > 1 and any(a.of == "first" for a in study.formulation().anchors()):
         yield (

@@ -50,7 +50,7 @@ def find_driver(inputs: Inputs, text: str) -> Driver:
 def shifted(
     inputs: Inputs, driver: Driver, factor: float, values: Callable[[str], Sequence[Any]]
 ) -> dict[str, list[Any]]:
-    """The values that change when the driver is multiplied by `factor`. Other shares make room for a share."""
+    """What changes when the driver is multiplied by `factor`. Other shares make room for a share."""
     new = {name: [x * factor for x in values(name)] for name in driver}
     for shares in inputs.formulation.shares().values():
         if moved := [name for name in shares if name in driver]:

@@ -89,7 +89,8 @@ def _read(study: Study, inputs: Inputs) -> Request:
     where, problems = f"{study.chain.top.name}, elasticities", Problems()
     spec = validate(Elasticities, study.chain.top.spec.elasticities, where)
     usual_variables, usual_drivers = _usual(inputs)
-    variables, drivers, curves = [], {}, []
+    variables, curves = [], []
+    drivers: dict[str, Driver] = {}
     for text in spec.variables or usual_variables:
         with problems.collect(f"{where}, variables"):
             variables += _variables(inputs, text)
