@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
@@ -41,14 +43,31 @@ def change(value: float | None, base: float | None) -> Signed:
     return Signed(f"{percent:+.{digits}f} %" if abs(percent) >= 0.005 else "0 %")
 
 
+def fixed(value: float | None, decimals: int) -> Signed:
+    return Signed("" if value is None else f"{round(value, decimals) + 0.0:,.{decimals}f}".replace(",", " "))
+
+
+def _evened(column: Sequence[Any]) -> Sequence[Any]:
+    """The same decimals throughout: enough for three digits of the largest, or four above 100."""
+    size = max((abs(x) for x in column if isinstance(x, float)), default=0)
+    if not 1e-4 < size < 1e15:
+        return column
+    whole = all(x.is_integer() for x in column if isinstance(x, float))
+    decimals = 0 if whole else max(0, 2 + (size >= 100) - math.floor(math.log10(size)))
+    return [fixed(x, decimals) if isinstance(x, float) else x for x in column]
+
+
 def shorten(text: Any, most: int) -> str:
-    text = str(text)
-    return text if len(text) <= most else text[: most - 1].rstrip() + "…"
+    """Cut at the end, but before a closing code in brackets."""
+    if len(text := str(text)) <= most:
+        return text
+    code = match[0] if (match := re.search(r" \(\S+\)$", text[-most // 2 :])) else ""
+    return text[: most - 1 - len(code)].rstrip() + "…" + code
 
 
 def words(name: Any) -> str:
     """A column's or item's name as a heading."""
-    text = str(name).replace("_", " ").replace("kwh", "kWh")
+    text = str(name).replace("price_", "price of ").replace("_", " ").replace("kwh", "kWh")
     return text if text.startswith("kWh") else text[:1].upper() + text[1:]
 
 
@@ -77,7 +96,8 @@ class Chart:
 class Table:
     """Only the first rows are shown of a long table; `file` says where the rest are.
 
-    A folded table opens on a click. `depths` indents the first column.
+    A folded table opens on a click. `depths` indents the first column. `even` gives each column one
+    number of decimals, which suits columns of one kind of number.
     """
 
     kind: ClassVar[str] = "table"
@@ -91,10 +111,13 @@ class Table:
     most: int = MOST_ROWS
     total: int = 0
     depths: Sequence[int] = ()
+    even: bool = False
 
     def __post_init__(self) -> None:
         self.total = self.total or len(self.rows)
         self.rows = self.rows[: MOST_FOLDED if self.folded else self.most]
+        if self.even:
+            self.rows = list(zip(*map(_evened, zip(*self.rows, strict=True)), strict=True))
 
     @property
     def columns(self) -> list[tuple[int, bool]]:
@@ -152,6 +175,7 @@ class Card:
     value: str
     unit: str = ""
     context: str = ""
+    code: str = ""
 
 
 @dataclass

@@ -9,6 +9,7 @@ import math
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 from .blocks import Chart, cell, shorten
@@ -18,7 +19,7 @@ from .view import Series, Values
 COLOURS = ("#0b5c99", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#5d4a9c", "#8c6d31", "#222222")
 BLUE, RED, GREEN = COLOURS[:3]
 GREY, INK = "#8a929b", "#22282e"
-FONT = "system-ui, -apple-system, 'Segoe UI', Helvetica, Arial, sans-serif"
+FONT = "'Segoe UI', 'Helvetica Neue', Helvetica, Arial, sans-serif"
 # $ would start a formula in a notebook, and %{ a template.
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "$": "&#36;", "{": "&#123;"})
 Trace = dict[str, Any]
@@ -55,7 +56,7 @@ def _axis(title: str, numbers: Iterable[Any] = (), **settings: Any) -> dict[str,
 
 
 def _year_axis(years: Sequence[int]) -> dict[str, Any]:
-    few = {"dtick": 1} if years and max(years) - min(years) < 7 else {}
+    few = {"dtick": 1} if years and max(years) - min(years) < 7 else {"nticks": 9}
     return _axis("", tickformat="d", hoverformat="d", showgrid=False, zeroline=False, ticks="outside", **few)
 
 
@@ -64,7 +65,7 @@ def _layout(x: dict[str, Any], y: dict[str, Any], traces: Sequence[Trace], **set
     return {
         "xaxis": {"tickcolor": "#c5cbd1", **x},
         "yaxis": y,
-        "height": 290 + 10 * len(named) * (len(named) > 3),
+        "height": 260 + 19 * min(len(named), sum(len(trace["name"]) + 10 for trace in named) // 56),
         "margin": {"l": 56, "r": 16, "t": 14, "b": 30},
         "font": {"family": FONT, "size": 12, "color": INK},
         "separators": ".\u00a0",
@@ -146,20 +147,36 @@ def parts(title: str, drawn: Sequence[Line], total: Line, unit: str) -> Chart:
     return chart
 
 
-def fan(title: str, bands: Mapping[str, tuple[Values, Values]], drawn: Sequence[Line], unit: str) -> Chart:
-    """Bands from the widest to the narrowest, over the years of the first line."""
+def fan(
+    title: str,
+    x: Values,
+    bands: Mapping[str, tuple[Values, Values]],
+    drawn: Sequence[Line],
+    unit: str,
+    across: str | None = None,
+) -> Chart:
+    """Bands from the widest to the narrowest, under some lines."""
     traces: list[Trace] = []
     for name, (low, high) in bands.items():
-        edge = {
-            "type": "scatter",
-            "mode": "lines",
-            "x": drawn[0].x,
-            "name": plain(name),
-            "line": {"width": 0},
-        }
-        filled = {"fill": "tonexty", "fillcolor": _tint(BLUE, 0.16 + 0.06 * len(traces))}
+        edge = {"type": "scatter", "mode": "lines", "x": x, "name": plain(name), "line": {"width": 0}}
+        filled = {"fill": "tonexty", "fillcolor": _tint(BLUE, 0.25 if traces else 0.15)}
         traces += [{**edge, "y": low, "showlegend": False}, {**edge, "y": high, **filled}]
-    return _over(title, traces + [line.trace(k) for k, line in enumerate(drawn)], unit, None, False, "")
+    traces += [line.trace(k) for k, line in enumerate(drawn)]
+    return with_legend(_over(title, traces, unit, across, False, ""))
+
+
+def histogram(title: str, edges: Values, counts: Values, unit: str) -> Chart:
+    middles = [(low + high) / 2 for low, high in pairwise(edges)]
+    trace = {"type": "bar", "name": "Draws", "x": middles, "y": counts, "marker": {"color": BLUE}}
+    chart = _over(title, [trace], "draws", unit, True, "")
+    chart.layout["bargap"] = 0.05
+    return chart
+
+
+def with_legend(chart: Chart) -> Chart:
+    """For a chart whose one line, if it has only one, is not named by the title."""
+    chart.layout["showlegend"] = True
+    return chart
 
 
 def _names_axis(names: Sequence[Any], most: int, **settings: Any) -> dict[str, Any]:
@@ -200,7 +217,7 @@ def bars(
         return Chart(title, traces, _layout(bottom, amounts, traces, barmode=mode), note)
     row = 22 if stacked else max(22, 8 * len(values) + 6)
     side = _names_axis(names, 70 if wide else 36, range=[len(names) - 0.5, -0.5], ticklabelstandoff=6)
-    height = max(170, 80 + row * len(names) + 14 * len(values) * (len(values) > 1))
+    height = max(170, 100 + row * len(names) + 8 * len(values) * (len(values) > 1))
     return Chart(title, traces, _layout(amounts, side, traces, barmode=mode, height=height), note, wide)
 
 
@@ -317,7 +334,7 @@ def icicle(
         "root": {"color": "#e8ebee"},
         "textfont": {"size": 11, "color": INK},
     }
-    layout = _layout({}, {}, [], height=640, margin={"l": 0, "r": 0, "t": 20, "b": 4})
+    layout = _layout({}, {}, [], height=600, margin={"l": 0, "r": 0, "t": 20, "b": 4})
     layout |= {
         "uniformtext": {"minsize": 10, "mode": "hide"},
         "iciclecolorway": ["#a9cce8", "#f5c6a0", "#a8dcc8", "#e6c3d8", "#f3dd9c", "#c6bfe3"],
@@ -329,6 +346,10 @@ def marked(chart: Chart) -> dict[str, Any]:
     """The layout, with a mark that follows the picture wherever it is pasted if its data are synthetic."""
     if not chart.synthetic:
         return chart.layout
-    mark = {"text": "synthetic data", "font": {"size": 10, "color": "#8a5a00"}, "showarrow": False}
-    place = {"xref": "paper", "yref": "paper", "x": 1, "y": 1, "xanchor": "right", "yanchor": "top"}
-    return {**chart.layout, "annotations": [{**mark, **place, "bgcolor": "rgba(255, 244, 214, 0.85)"}]}
+    mark = {"text": "synthetic data", "font": {"size": 10, "color": "#8a5a00"}, "bgcolor": "#fff0c7"}
+    place = {"xref": "paper", "yref": "paper", "x": 1, "y": 0, "xanchor": "right", "yanchor": "top"}
+    drop = 44 if chart.layout["xaxis"].get("title", {}).get("text") else 26
+    return chart.layout | {
+        "annotations": [{**mark, **place, "yshift": -drop, "showarrow": False}],
+        "margin": chart.layout["margin"] | {"b": drop + 18},
+    }

@@ -15,7 +15,7 @@ from .blocks import Page, listing
 from .sections import fits, opening, side_by_side
 from .sections.side_by_side import Comparison
 from .single import section
-from .view import Run, differs
+from .view import Run
 
 MOST_RUNS = 24
 
@@ -51,22 +51,14 @@ def _labels(folders: Sequence[Path], runs: Sequence[Run]) -> list[str]:
 
 
 def _answer(comparison: Comparison) -> str:
-    """On the first shared variable in which the runs differ."""
-    for measure in comparison.measures:
-        values = measure.latest
-        if len(values) < len(comparison.runs) and measure is not comparison.measures[-1] or len(values) < 2:
-            continue
-        low, high = min(values, key=values.__getitem__), max(values, key=values.__getitem__)
-        if differs(values[low], values[high]):
-            when = f" in {measure.year}" * (measure.year is not None)
-            return (
-                f"{measure.title}{when} is lowest in {low}, at {figure(values[low])}, and highest in {high}, "
-                f"at {figure(values[high])} {measure.unit}".rstrip()
-                + "."
-            )
-    if comparison.measures:
-        return "The runs end with the same values of their main variables."
-    return "The runs have no main variable in common, so each one's own answer is given below."
+    if (measure := comparison.telling) is None:
+        if comparison.measures:
+            return "The runs end with the same values of their main variables."
+        return "The runs have no main variable in common, so each one's own answer is given below."
+    values = measure.latest
+    low, high = min(values, key=values.__getitem__), max(values, key=values.__getitem__)
+    when, unit = f" in {measure.year}" * (measure.year is not None), f" {measure.unit}" * bool(measure.unit)
+    return f"{measure.title}{when}: from {figure(values[low])}{unit} in {low} to {figure(values[high])} in {high}."
 
 
 def compare_folders(folders: Sequence[Path], out: Path) -> list[Path]:

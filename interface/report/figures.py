@@ -31,6 +31,7 @@ _TOPICS = {
     "nests": "Utility tree",
     "contributions": "Contributions of the shocks",
     "elasticities": "Elasticities",
+    "demand_curves": "Demand curves",
     "sensitivities": "What moves the objective",
     "fit": "Calibration",
     "estimates": "Estimates",
@@ -164,11 +165,11 @@ def plot(
     elif years and chart.layout["xaxis"].get("tickformat") == "d":
         chart.layout["xaxis"]["range"] = list(years)
     chart.synthetic |= run.synthetic
+    chart.layout["margin"] = {"l": 70, "r": 20, "t": 70, "b": 50}
     own = charts.marked(chart) | {
         "template": "none",
         "title": {"text": charts.plain(chart.title if title is None else title), "x": 0, "xref": "paper"},
         "height": max(440, chart.layout["height"] + 60),
-        "margin": {"l": 70, "r": 20, "t": 60, "b": 50},
         "legend": {"traceorder": "normal"},
     }
     return go.Figure(chart.data, own).update_layout(**layout)

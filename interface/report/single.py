@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Iterator
 from html import escape
 from typing import TYPE_CHECKING, Any
 
-from .blocks import Block, Page, Section, Table, Text
-from .sections import closing, fits, households, models, opening, others, paths, policy, sweeps
+from .blocks import Block, Section, Table, Text
+from .sections import closing, elasticities, fits, households, models, opening, others, paths, policy, sweeps
 from .view import Run
 
 if TYPE_CHECKING:
@@ -28,12 +28,15 @@ RESULTS: dict[str, Maker] = {
     "Paths": paths.paths,
     "Main results": opening.main_results,
     "Contributions of the shocks": paths.contributions,
-    "Elasticities": paths.elasticities,
+    "Elasticities": elasticities.elasticities,
+    "Demand curves": elasticities.demand_curves,
     "What moves the objective": policy.sensitivities,
     "Car fleet": models.fleet,
     "Budget shares": models.budget_shares,
     "Utility tree": models.tree,
     "Transport by mode": models.transport,
+    "Corrections": others.corrections,
+    "Cost coefficients": models.cost_coefficients,
     "Price elasticities": models.price_elasticities,
     "Groups of households": households.groups,
     "Demand for electricity": households.demand,
@@ -79,6 +82,10 @@ def render(result: Result) -> str:
 
         run = Run(result._outcome)
         page = opening.page(run)
+        try:
+            page.cards = opening.cards(run)
+        except Exception as error:
+            page.notices.append(_failure("The key numbers", error))
         page.sections += result_sections(run)
         for title, make in CLOSING.items():
             page.sections += section(title, make, run)
@@ -93,7 +100,7 @@ def notebook_html(result: Result) -> str:
     from .page import fragment
 
     run = Run(result._outcome)
-    page: Page = opening.page(run)
+    page = opening.page(run)
     shown: list[Block] = [opening.summary_table(run) if run.summary else others.as_it_is(run, run.names[0])]
     shown += [block for block in policy.constraints(run) if isinstance(block, Table)]
     return fragment(page, [*shown, Text(f"Tables: {', '.join(f'.{name}' for name in run.names)}")])

@@ -85,6 +85,8 @@ def bare(name: str) -> str:
 
 
 def titled(label: str | None, name: str) -> str:
+    """A label with its code. The page says "synthetic" itself, so the label need not."""
+    label = (label or "").removesuffix(" (synthetic households)")
     return f"{label} ({name})" if label and label != name else name
 
 

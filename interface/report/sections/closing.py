@@ -44,7 +44,7 @@ def _entry(run: Run, entry: Row) -> str:
     """A shock, swap, instrument or the like, in words."""
     rest, parts = dict(entry), []
     if "name" in rest:
-        parts.append(f"{rest.pop('name')}:")
+        parts.append(f"“{rest.pop('name')}”")
     if names := listed(rest.pop("variable", None)):
         parts.append(run.title(str(names[0])) if len(names) == 1 else _text(names))
     if "fix" in rest and "free" in rest:
@@ -58,6 +58,7 @@ def _entry(run: Run, entry: Row) -> str:
     for key in (key for key in _AMOUNTS if key in rest):
         amount = rest.pop(key)
         signed = isinstance(amount, int | float) and key in ("percent", "add", "growth")
+        parts[-1:] = [f"{part}:" for part in parts[-1:]]
         parts.append(_AMOUNTS[key].format(f"{amount:+.6g}" if signed else _text(amount)))
     parts += [f"{key} {rest.pop(key)}" for key in ("from", "to") if key in rest and parts]
     return " ".join([*parts, f"({_text(rest)})" if parts else _text(rest)] if rest else parts)
@@ -78,8 +79,8 @@ def settings(run: Run) -> Iterator[list[str]]:
 
 def assumptions(run: Run) -> Iterator[Block]:
     rows = list(settings(run))
-    if len(run.layers) > 1:
-        yield Text("The run's own file comes first. It builds on those below it, and overrides them.")
+    if len({row[0] for row in rows}) > 1:
+        yield Text("Each file builds on those below it, and overrides them.")
     if options := run.info.get("options"):
         rows.append(["In effect", "Options", _text(options)])
     shown = [[row[0] * (k == 0 or rows[k - 1][0] != row[0]), *row[1:]] for k, row in enumerate(rows)]
@@ -120,12 +121,16 @@ CHECKS = {
 def solver(run: Run) -> Iterator[Block]:
     info = run.info
     if info.get("constraints"):
-        local = " The optimum is a local one." * (info.get("objective") is not None)
+        local = " An optimum from Ipopt is a local one." * bool(
+            info.get("instruments") or info.get("task") == "calibrate"
+        )
         yield Text(
             f"After the solve, every equation and bound was checked again at the values reported.{local}"
         )
     elif info.get("largest_residual") == 0:
         yield Text("The figures follow directly from the model's equations, so nothing had to be solved.")
+    elif "reproduction" in run.names:
+        yield Text("Every cell was computed by this run, from solutions that passed the solver's check.")
     seconds = (info.get("timings") or {}).get("total")
     versions = ", ".join(f"{name} {version}" for name, version in (info.get("versions") or {}).items())
     hashed = f" run.json has the SHA-256 of {counted(len(info.get('input_hashes') or ()), 'input file')}."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
@@ -51,11 +52,11 @@ def _is_synthetic(row: Row) -> bool:
 def notices(run: Run) -> Iterator[str]:
     if fit := targets(run):
         held = sum(not row["fitted"] for row in fit)
-        test = f"Only the {counted(held, 'held-out target')} test the model." if held else "None is held out."
+        test = f"Only the held-out targets ({held}) test the model." if held else "None is held out."
         yield f"Agreement with the targets that were fitted is a fit, not a prediction. {test}"
     if made_up := [row["report"] for row in cells(run) if _is_synthetic(row)]:
         reports = ", ".join(dict.fromkeys(made_up))
-        yield f"Synthetic data. {len(made_up)} cells ({reports}) are computed on made-up data, as their notes say."
+        yield f"Synthetic data: {counted(len(made_up), 'cell')} ({reports}) rest on made-up data; see their notes."
 
 
 def _within(label: str, hits: list[bool], context: str) -> list[Card]:
@@ -86,6 +87,14 @@ def cards(run: Run) -> list[Card]:
             *_within("Held-out targets met within their sd", met[0], "not fitted to"),
             *_within("Free values that the targets determine", firm, "any others lean on priors or starts"),
         ]
+    if misses := [abs(row["model"] - row["given"]) for row in _cost_fit(run) if row["fitted"]]:
+        typical = math.sqrt(sum(miss**2 for miss in misses) / len(misses))
+        concave = pick(run.rows("concavity", "concave"), "concave")
+        return [
+            Card("Root mean square miss", cell(typical), "", f"over {len(misses)} values: a fit"),
+            Card("Largest miss", cell(max(misses))),
+            *_within("Points at which the function is concave", concave, ""),
+        ]
     return []
 
 
@@ -96,6 +105,12 @@ def _scatter(title: str, rows: list[Row], given: str, x: str) -> Chart:
         for own in [[r for r in rows if bool(r["fitted"]) == fitted and None not in (r[given], r["model"])]]
     }
     return charts.points(title, groups, x, "Model", diagonal=True, note="Points on the line agree.")
+
+
+def _gap(row: Row) -> float:
+    """From 0, for agreement, to 1."""
+    published, model = row["published"] or 0.0, row["model"] or 0.0
+    return abs(model - published) / (abs(model) + abs(published) or 1.0)
 
 
 def reproduction(run: Run) -> Iterator[Block]:
@@ -110,7 +125,7 @@ def reproduction(run: Run) -> Iterator[Block]:
             f"Table {table}" if table[:1].isdigit() or table[1:2] == "." else words(table) for table in tables
         ]
         overview = charts.bars(name, labels, counts, "cells", stacked=True, colours=colours)
-        overview.layout["showlegend"] = True
+        charts.with_legend(overview)
         overview.note = f"{sum(pick(rows, 'fitted'))} of {len(rows)} cells were fitted to."
         for row in rows:
             row["name"] = f"{row['table']}: {row['cell']}"
@@ -120,8 +135,10 @@ def reproduction(run: Run) -> Iterator[Block]:
         yield from (overview, scatter)
         headings = {c: words(c) for c in ("table", "cell", "published", "model", "status", "fitted", "note")}
         missed = [row for row in rows if row["status"] not in (WITHIN_ROUNDING, LAST_DIGIT)]
-        missed.sort(key=lambda row: (row["status"] != OFF, row["status"] == APPROXIMATE))
-        yield tabulate("Cells that differ", missed, headings, file="reproduction.csv", most=12)
+        missed.sort(key=lambda row: (row["status"] != OFF, row["status"] == APPROXIMATE, -_gap(row)))
+        yield tabulate(
+            "Cells that differ, the worst first", missed, headings, file="reproduction.csv", most=12
+        )
         yield tabulate(f"All cells of {report}", rows, headings, file="reproduction.csv", folded=True)
 
 
@@ -189,11 +206,9 @@ def identification(run: Run) -> Iterator[Block]:
     yield tabulate("The values found", rows, headings, file="identification.csv", folded=len(rows) > 30)
 
 
-def cost_function(run: Run) -> Iterator[Block]:
-    if not (
-        rows := run.rows("fit", "sector", "year", "kind", "quantity", "price", "given", "fitted", "weight")
-    ):
-        return
+def _cost_fit(run: Run) -> list[Row]:
+    """MSG-4's table, in the terms of a calibration's."""
+    rows = run.rows("fit", "sector", "year", "kind", "quantity", "price", "given", "fitted", "weight")
     for row in rows:
         what = " ".join(cell(row[column]) for column in ("kind", "quantity", "price", "year") if row[column])
         row |= {
@@ -201,6 +216,12 @@ def cost_function(run: Run) -> Iterator[Block]:
             "model": row["fitted"],
             "fitted": row["weight"] != 0,
         }
+    return rows
+
+
+def cost_function(run: Run) -> Iterator[Block]:
+    if not (rows := _cost_fit(run)):
+        return
     yield Text("The coefficients were chosen to meet these values, so agreement is a fit, not a prediction.")
     yield _scatter("Given against fitted", rows, "given", "Given")
     worst = sorted((row for row in rows if row["fitted"]), key=lambda row: -abs(row["model"] - row["given"]))[

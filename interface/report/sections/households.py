@@ -12,7 +12,7 @@ from ..view import Run, grouped, pick
 
 KWH, PRICE = "kWh a year", "øre per kWh"
 _MOST_GROUPS = 30
-_MEASURES = {"kwh_aggregate": "Aggregate", "kwh_market": "Market", "kwh_micro_mean": "Mean of households'"}
+_MEASURES = {"kwh_aggregate": "Aggregate", "kwh_market": "Market", "kwh_micro_mean": "Mean over households"}
 _BLOCKS = ("delta", "alpha", "gamma11", "gamma12", "gamma13", "gamma14", "beta", "lambda", "sigma")
 
 
@@ -65,14 +65,14 @@ def groups(run: Run) -> Iterator[Block]:
             values["This run"] = pick(rows, column)
             yield charts.bars(title, names, values, unit, across, colours=colours, note=note)
         for column, unit in (("loss", "NOK a year"), ("loss_share", "percent of income")) * compared:
-            title, values = "Loss against the baseline", {"Loss": pick(rows, column)}
+            title, values = f"Loss against the baseline, {unit}", {"Loss": pick(rows, column)}
             yield charts.bars(title, names, values, unit, across, colours=(RED,))
         for row in everyone:
             row["change"] = change(row["kwh"], row["baseline_kwh"])
         headings = {"group": across, "households": "Households", "income": "Income, NOK", "kwh": "kWh"}
         headings |= {"change": "Change", "bill": "Bill, NOK", "bill_share": "Bill, % of income"}
         headings |= {"loss": "Loss, NOK", "loss_share": "Loss, % of income"}
-        yield tabulate("Means by group", everyone, headings, file="distribution.csv")
+        yield tabulate("Means by group", everyone, headings, file="distribution.csv", even=True)
 
 
 def demand_curve(run: Run, name: str, column: str = "mean_kwh") -> list[Line]:
@@ -95,15 +95,19 @@ def demand(run: Run) -> Iterator[Block]:
         {"driver": words(driver), **{row["variable"]: row["value"] for row in own}}
         for driver, own in grouped(run.rows("elasticities", "variable", "driver", "value"), "driver").items()
     ]
-    note = "Aggregate: all households' own prices or incomes move. Market: all face the mean. (Equations 3.3-3.5.)"
-    yield tabulate("Elasticities of consumption", rows, {"driver": "Driver", **_MEASURES}, note=note)
+    note = "Aggregate (3.4): each household faces its own prices. Market (3.5): all face the mean prices."
+    yield tabulate(
+        "Elasticities of consumption", rows, {"driver": "Driver", **_MEASURES}, note=note, even=True
+    )
     rows = [
         row | {"driver": words(row["driver"]), "change": f"{cell(row['change'])} {row['unit']}"}
         for row in run.rows("aggregation", "driver", "change", "unit")
     ]
     headings = {"driver": "Driver", "change": "Change", "micro_mean": "Mean of households' elasticities"}
     headings |= {"aggregate": "Aggregate", "error_percent": "Error, %", "error_kwh": "Error, kWh"}
-    yield tabulate("The error of taking the mean household for all", rows, headings)
+    yield tabulate(
+        "The error of using households' mean elasticity for the aggregate", rows, headings, even=True
+    )
 
 
 def equipment(run: Run) -> Iterator[Block]:

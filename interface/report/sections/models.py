@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from .. import charts
-from ..blocks import Block, Signed, Table, Text, cell, counted, level, listing, words
+from ..blocks import Block, Table, Text, cell, counted, fixed, level, listing, words
 from ..charts import BLUE, GREY, Line
 from ..view import Row, Run, Series, bare, grouped, pick, some_years
 
@@ -45,7 +45,7 @@ def fleet(run: Run) -> Iterator[Block]:
     yield charts.lines("Purchases of cars (c30)", lines("purchases"), volume, note=note)
     chosen = some_years(years)
     rows = [
-        [name, *(Signed(f"{100 * abs(row['share']):.1f}") for row in own if row["year"] in chosen)]
+        [name, *(fixed(100 * row["share"], 1) for row in own if row["year"] in chosen)]
         for name, own in types.items()
     ]
     yield Table("Share of car services, percent", ["Type", *map(str, chosen)], rows, file="fleet.csv")
@@ -110,7 +110,10 @@ def tree(run: Run) -> Iterator[Block]:
     )
     nests = [node for node in nodes if node["sigma"] is not None]
     for title, own in (("The nests", nests), ("All nests and goods", nodes)):
-        rows = [[node[column] for column in ("label", "node", *columns[3:])] for node in own]
+        rows = [
+            [n["label"], n["node"], fixed(n["sigma"], 2), fixed(n["omega"], 3), *(n[c] for c in columns[5:])]
+            for n in own
+        ]
         depths = [depth[node["node"]] for node in own]
         yield Table(title, header, rows, note, "nests.csv", folded=own is nodes, depths=depths)
 
@@ -183,4 +186,18 @@ def price_elasticities(run: Run) -> Iterator[Block]:
         where = f" It is not in sector{'s' * (len(failed) > 1)} {listing(failed, 30)}." * bool(failed)
         yield Text(
             f"The cost function is concave at {sum(pick(tests, 'concave'))} of {len(tests)} points.{where}"
+        )
+
+
+def cost_coefficients(run: Run) -> Iterator[Block]:
+    rows = run.rows("coefficients", "sector")
+    levels = {
+        "Materials, energy, labour and capital": "C",
+        "Electricity and oil, and corrections": ("B", "ETA"),
+    }
+    for title, letters in levels.items():
+        columns = [name for name in (rows[0] if rows else ()) if name.startswith(letters)]
+        cells = [[row["sector"], *(fixed(row[name], 4) for name in columns)] for row in rows]
+        yield Table(
+            title, ["Sector", *columns], [row for row in cells if any(row[1:])], file="coefficients.csv"
         )

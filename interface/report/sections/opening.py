@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import islice
 
 from ..blocks import Block, Card, Page, Table, cell, change, level
 from ..view import Row, Run, differs, grouped, titled
-from . import fits, sweeps
+from . import fits, policy, sweeps
 
 MOST_CARDS = 6
 SYNTHETIC = "Synthetic data: the figures show how the model works, and are not facts about Norway."
@@ -25,21 +26,34 @@ def _context(rows: list[Row]) -> str:
         return ""
     if not differs(value, base):
         return "as in the baseline"
-    percent = change(value, base)
-    return (
-        f"{percent} from {cell(base)} in the baseline" if percent else f"{cell(level(base))} in the baseline"
-    )
+    if base > 0 and (percent := change(value, base)):
+        return f"{percent} from the baseline's {cell(base)}"
+    return f"{cell(level(base))} in the baseline"
+
+
+def _card(rows: list[Row]) -> Card:
+    last = rows[-1]
+    label = (last["label"] or last["variable"]) + f", {last['year']}" * (last["year"] is not None)
+    return Card(label, cell(level(last["value"])), last["unit"] or "", _context(rows), last["variable"])
+
+
+def _shadow_price(run: Run) -> Iterator[Card]:
+    for line in policy.prices_per_tonne(run):
+        if priced := [(year, price) for year, price in zip(line.x, line.y, strict=True) if price]:
+            (first, early), (last, late) = priced[0], priced[-1]
+            context = f"from {cell(early)} in {first}" * (first != last)
+            yield Card(f"{line.name}, {last}", cell(late), "NOK per tonne", context)
 
 
 def _cards(run: Run) -> list[Card]:
-    found = list(grouped(run.summary, "variable").values())
-    gains = [rows for rows in found if rows[0]["variable"] in GAINS][:1]
-    cards = []
-    for rows in [rows for rows in found if rows not in gains][: MOST_CARDS - len(gains)] + gains:
-        last = rows[-1]
-        label = titled(last["label"], last["variable"]) + f", {last['year']}" * (last["year"] is not None)
-        cards.append(Card(label, cell(level(last["value"])), last["unit"] or "", _context(rows)))
-    return cards
+    """The run's first variables, and then what its policy costs."""
+    cards = list(map(_card, grouped(run.summary, "variable").values()))
+    costs = [*islice(_shadow_price(run), 1), *[card for card in cards if card.code in GAINS][:1]]
+    return [card for card in cards if card not in costs][: MOST_CARDS - len(costs)] + costs
+
+
+def cards(run: Run) -> list[Card]:
+    return fits.cards(run) or sweeps.cards(run) or _cards(run)
 
 
 def _synthetic(run: Run) -> str:
@@ -57,7 +71,7 @@ def page(run: Run) -> Page:
         subject=" · ".join(filter(None, (info.get("title"), years))),
         description=info.get("description") or "",
         answer=info.get("answer") or "",
-        cards=fits.cards(run) or sweeps.cards(run) or _cards(run),
+        cards=[],
         sections=[],
         notices=[_synthetic(run)] * run.synthetic + list(fits.notices(run)),
         warnings=list(info.get("warnings") or ()),
@@ -77,12 +91,12 @@ def summary_table(run: Run) -> Table:
         ]
         for row in run.summary
     ]
-    before = "Start" if run.info.get("task") == "calibrate" else "Baseline"
+    before = "Start" if "identification" in run.names else "Baseline"
     return Table("", ["Variable", "Year", "Value", before, "Change", "Unit"], rows, file="summary.csv")
 
 
 def main_results(run: Run) -> Iterator[Block]:
-    """What the cards have no room for, in a run without paths."""
-    if "years" not in run.info and "reproduction" not in run.names:
-        if len(grouped(run.summary, "variable")) > MOST_CARDS:
-            yield summary_table(run)
+    """What the cards have no room for, unless paths or another table show it."""
+    shown = "years" in run.info or {"reproduction", "coefficients", "corrections"} & set(run.names)
+    if not shown and len(grouped(run.summary, "variable")) > MOST_CARDS:
+        yield summary_table(run)

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from .. import charts
 from ..blocks import MOST_ROWS, Block, Table, words
 from ..charts import Line
 from ..view import Frame, Run
 
-_MOST_COLUMNS, _MOST_SHOWN = 24, 300
+_MOST_COLUMNS, _MOST_SHOWN = 12, 300
+_FOLDED = ("matrix", "shadow_elasticities")
 # Read as files. `households` may have millions of rows, and is personal.
 _FILES_ONLY = ("summary", "inputs", "households", "parameters", "series")
 
@@ -19,7 +21,7 @@ def as_it_is(run: Run, name: str) -> Table:
     columns = table.names[:_MOST_COLUMNS]
     rows = list(zip(*(table.values(column, [slice(_MOST_SHOWN)]) for column in columns), strict=True))
     note = f"The first {len(columns)} of {len(table.names)} columns." * (len(table.names) > len(columns))
-    folded = len(table) > MOST_ROWS or len(columns) > 12
+    folded = len(table) > MOST_ROWS and name in _FOLDED
     return Table(words(name), columns, rows, note, f"{name}.csv", folded, total=len(table))
 
 
@@ -47,6 +49,12 @@ def _over_years(name: str, table: Frame) -> Iterator[Block]:
         and all(len(set(line.x) - {None}) == len(line.x) > 1 for line in drawn)
     ):
         yield charts.lines(words(name), drawn, units.pop() or "")
+
+
+def corrections(run: Run) -> Iterator[Block]:
+    """Each of MSG-4's routines has its own columns here."""
+    if "corrections" in run.names:
+        yield replace(as_it_is(run, "corrections"), title="", even=True)
 
 
 def unused_tables(run: Run) -> Iterator[Block]:

@@ -1,4 +1,4 @@
-"""Series over the years: levels, changes from the baseline, contributions and elasticities."""
+"""Series over the years: levels, changes from the baseline, and the shocks' contributions."""
 
 from __future__ import annotations
 
@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from .. import charts
-from ..blocks import Block, Chart, Table, Text, change, level, listing
+from ..blocks import Block, Chart, Table, Text, change, level
 from ..charts import Line
-from ..view import Run, Series, bare, grouped, listed, pick, some_years
+from ..view import Run, Series, differs, grouped, listed, pick, some_years
 
-MOST_PATHS, MOST_LINES = 8, 8
+MOST_PATHS, MOST_PAIRS, MOST_LINES = 8, 5, 8
 # These have a section of their own.
 _EMISSIONS = ("ghg", "carbon_tax")
 
@@ -30,11 +30,18 @@ def shocked(run: Run) -> list[Series]:
     return list(islice((series for series in run.each(names) if series.yearly and series.moved), 2))
 
 
-def changes(found: Sequence[Series]) -> Chart:
-    drawn = [Line(series.title, series.years, series.changes) for series in found]
-    chart = charts.lines("Change from the baseline", drawn, "percent")
-    chart.wide = True
-    return chart
+def against_baseline(series: Series) -> Chart:
+    """In percent, unless the baseline is near zero or the series is a share."""
+    percents, unit = series.changes, series.unit
+    pairs = list(zip(series.values, series.baseline, strict=True))
+    moves = [x for x, pair in zip(percents, pairs, strict=True) if differs(*pair)]
+    if unit != "share" and all(x is not None and abs(x) < 1000 for x in moves):
+        values, unit = percents, "percent"
+    else:
+        scale, unit = (100, "percentage points") if unit == "share" else (1, unit)
+        values = [None if None in pair else level(scale * (pair[0] - pair[1])) for pair in pairs]
+    line = Line("Change", series.years, values, charts.RED)
+    return charts.lines(f"{series.name}: change from the baseline", [line], unit)
 
 
 def by_year(found: Sequence[Series]) -> Table:
@@ -54,15 +61,16 @@ def paths(run: Run) -> Iterator[Block]:
         return
     if baseline := run.info.get("baseline"):
         yield Text(f"The baseline is {baseline}.")
-    causes = [series for series in shocked(run) if series.name not in run.headline]
-    # A change from next to nothing would dwarf the others.
-    moved = [s for s in main if s.moved and 0 < max(abs(x or 0) for x in s.changes) < 300]
-    if len(moved) > 1:
-        yield changes(moved[:MOST_LINES])
-    own = [series for series in main if series.name not in _EMISSIONS or not run.find("ghg")]
-    for series in [*causes, *own][:MOST_PATHS]:
-        if series.name not in _EMISSIONS or not run.find("ghg"):
-            yield charts.path(series, note="An input that this run changes." * (series in causes))
+    apart = _EMISSIONS if run.find("ghg") else ()
+    own = [series for series in main if series.name not in apart]
+    if moved := [series for series in own if series.moved]:
+        for series in moved[:MOST_PAIRS]:
+            yield from (charts.path(series), against_baseline(series))
+    else:
+        yield from map(charts.path, own[:MOST_PATHS])
+    for series in shocked(run):
+        if series.name not in (*run.headline, *apart):
+            yield charts.path(series, note="An input that this run changes.")
     yield by_year([*main, *(gain for gain in run.each(["EV"]) if gain.moved and gain not in main)])
 
 
@@ -93,44 +101,3 @@ def contributions(run: Run) -> Iterator[Block]:
             yield charts.bars(run.title(name), names, {name: list(values)}, unit)
         else:
             yield charts.parts(run.title(name), parts, total, unit)
-
-
-def elasticities(run: Run) -> Iterator[Block]:
-    """Those of a model without years are shown with its own results."""
-    if "years" not in run.info or not (
-        table := run.table("elasticities", "variable", "driver", "year", "value")
-    ):
-        return
-    places = table.groups("variable", "driver")
-    drivers: dict[str, list[str]] = {}
-    for name, driver in places:
-        drivers.setdefault(name, []).append(driver)
-    headline = [name for name in run.headline if name in drivers]
-    names = list(dict.fromkeys([*headline, *drivers]))
-
-    def line(name: str, driver: str) -> Line:
-        parts = places.get((name, driver), ())
-        return Line(run.title(driver), table.values("year", parts), table.values("value", parts))
-
-    yield Text("The percent change in a variable for one percent more of a driver. elasticities.csv has all.")
-    shown: dict[str, None] = {}
-    for name in names[:6]:
-        drawn = {driver: line(name, driver) for driver in drivers[name]}
-        strongest = sorted(drawn, key=lambda driver: -max(abs(x or 0) for x in drawn[driver].y))[:5]
-        shown |= dict.fromkeys(strongest)
-        note = f"The {len(strongest)} strongest of {len(drawn)} drivers." * (len(drawn) > len(strongest))
-        kept, title = [drawn[driver] for driver in strongest], f"Elasticity of {run.title(name)}"
-        if len(kept[0].x) > 1:
-            chart = charts.lines(title, kept, "elasticity", note=note)
-            chart.layout["showlegend"] = True
-            yield chart
-        else:
-            values = {name: [part.y[0] for part in kept]}
-            yield charts.bars(title, [part.name for part in kept], values, "elasticity", note=note)
-    rows, columns = names[:30], list(dict.fromkeys([*shown, *drivers[names[0]]]))[:14]
-    if len(rows) > 2 and len(columns) > 1:
-        cells = [[(line(name, driver).y or [None])[-1] for driver in columns] for name in rows]
-        year = line(rows[0], drivers[rows[0]][0]).x[-1]
-        note = f"Columns: {listing([run.title(driver) for driver in columns], 14)}."
-        title = "Elasticities" + f" in {year}" * (year is not None)
-        yield charts.matrix(title, list(map(run.title, rows)), list(map(bare, columns)), cells, note)

@@ -46,7 +46,9 @@ def duals(run: Run, most: int = MOST_ROWS) -> list[Dual]:
 def prices_per_tonne(run: Run) -> list[Line]:
     return [
         Line(
-            f"Shadow price of {dual.name.removesuffix(_PER_TONNE)}", dual.years, list(map(level, dual.duals))
+            f"Shadow price of “{dual.name.removesuffix(_PER_TONNE)}”",
+            dual.years,
+            list(map(level, dual.duals)),
         )
         for dual in duals(run)
         if dual.name.endswith(_PER_TONNE)
@@ -68,7 +70,13 @@ class Limit:
     span: Values
 
     def line(self, position: int = 0) -> Line:
-        return Line(f"Limit: {self.name}", self.years, self.levels, charts.colour(position + 1), "dot")
+        return Line(
+            f"Limit: {self.name}",
+            self.years,
+            self.levels,
+            charts.colour(position + 1),
+            "none" if len(self.years) == 1 else "dot",
+        )
 
 
 def limits(run: Run) -> Iterator[Limit]:
@@ -104,7 +112,7 @@ def _cumulative(limit: Limit) -> Chart:
         for line in charts.against_baseline(series)
         if None not in (part := line.y[start : start + len(limit.span)])
     ]
-    title = f"{series.title}, summed from {limit.span[0]}"
+    title = f"{series.name}, summed from {limit.span[0]}"
     return charts.lines(title, [*drawn, limit.line()], series.unit.removesuffix(" a year"))
 
 
@@ -123,10 +131,9 @@ def carbon_prices(run: Run) -> Chart | None:
         drawn.insert(0, Line("Carbon tax (carbon_tax)", tax.years, list(map(level, tax.values)), BLUE))
     if not drawn:
         return None
-    note = "The shadow price is the welfare that one more tonne allowed in a year would give, in that year's NOK."
+    note = "The shadow price is the gain in welfare from allowing one more tonne, in each year's NOK."
     chart = charts.lines("The price of carbon", drawn, "NOK per tonne", note=note * bool(shadows))
-    chart.layout["showlegend"] = True
-    return chart
+    return charts.with_legend(chart)
 
 
 def emissions(run: Run) -> Iterator[Block]:
@@ -185,7 +192,7 @@ def constraints(run: Run) -> Iterator[Block]:
     yearly = (d for d in found if len(d.binding) > 2 and d.name.removesuffix(_PER_TONNE) not in priced)
     for dual in islice((dual for dual in yearly if not dual.name.endswith((".lower", ".upper"))), 4):
         yield charts.lines(
-            f"Shadow price of {dual.name}", [Line(dual.name, dual.years, dual.duals, RED)], dual.unit
+            f"Shadow price of “{dual.name}”", [Line(dual.name, dual.years, dual.duals, RED)], dual.unit
         )
 
 

@@ -74,6 +74,12 @@ class Comparison:
                 found.append(Measure(name, shared))
         return sorted(found, key=lambda measure: -len(measure.series))[:_MOST_MEASURES]
 
+    @property
+    def telling(self) -> Measure | None:
+        """The first in which the runs differ."""
+        ends = ((measure, measure.latest.values()) for measure in self.measures)
+        return next((measure for measure, own in ends if own and differs(max(own), min(own))), None)
+
     def each(self, find: Callable[[Run], Any]) -> dict[str, Any]:
         """What `find` gives for each run that has it."""
         return {label: found for label, run in self.runs.items() if (found := find(run))}
@@ -81,9 +87,9 @@ class Comparison:
     def bars(self, title: str, values: Mapping[str, Mapping[Any, Any]], unit: str, **settings: Any) -> Chart:
         names = list(dict.fromkeys(name for own in values.values() for name in own))[:14]
         heights = {label: [own.get(name) for name in names] for label, own in values.items()}
-        chart = charts.bars(title, names, heights, unit, colours=list(map(self.colour, values)), **settings)
-        chart.layout["showlegend"] = True
-        return chart
+        return charts.with_legend(
+            charts.bars(title, names, heights, unit, colours=list(map(self.colour, values)), **settings)
+        )
 
 
 def _table(
@@ -98,22 +104,16 @@ def _table(
 
 
 def cards(comparison: Comparison) -> list[Card]:
-    for measure in comparison.measures:
-        values = measure.latest
-        if len(values) > 1 and differs(max(values.values()), min(values.values())):
-            reference, base = next(iter(values.items()))
-            what = measure.name + f" in {measure.year}" * (measure.year is not None)
-            return [
-                Card(
-                    label,
-                    cell(value),
-                    measure.unit,
-                    what + f": {percent} from {reference}" * bool(k and percent),
-                )
-                for k, (label, value) in enumerate(list(values.items())[:6])
-                for percent in [change(value, base)]
-            ]
-    return []
+    if (measure := comparison.telling) is None:
+        return []
+    reference, base = next(iter(measure.latest.items()))
+    what, found = measure.name + f" in {measure.year}" * (measure.year is not None), []
+    for label, value in list(measure.latest.items())[:6]:
+        percent = change(value, base) * (label != reference)
+        found.append(
+            Card(label, cell(value), measure.unit, f"{percent} from {reference}" * bool(percent), what)
+        )
+    return found
 
 
 def runs(comparison: Comparison) -> Iterator[Block]:
@@ -173,9 +173,9 @@ def paths(comparison: Comparison) -> Iterator[Block]:
             for label, s in rest
         ]
         if measure is yearly[0] and any(any(line.y) for line in gaps):
-            chart = charts.lines(f"{measure.name}: change from {reference}", gaps, "percent")
-            chart.layout["showlegend"] = True
-            yield chart
+            yield charts.with_legend(
+                charts.lines(f"{measure.name}: change from {reference}", gaps, "percent")
+            )
     for measure in [measure for measure in comparison.measures if not measure.first.yearly][:6]:
         yield charts.bars(
             measure.title, list(measure.latest), {"": list(measure.latest.values())}, measure.unit
@@ -189,9 +189,7 @@ def shadow_prices(comparison: Comparison) -> Iterator[Block]:
         for line in own[:2]
     ]
     if drawn:
-        chart = charts.lines("Shadow prices of emissions", drawn, "NOK per tonne")
-        chart.layout["showlegend"] = True
-        yield chart
+        yield charts.with_legend(charts.lines("Shadow prices of emissions", drawn, "NOK per tonne"))
     rows = [
         [label, *row] for label, run in comparison.runs.items() for row in list(policy.dual_rows(run))[:8]
     ]

@@ -1,0 +1,90 @@
+"""Elasticities of a model over years, and its demand curves."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import islice
+
+from .. import charts
+from ..blocks import Block, Chart, Text, listing
+from ..charts import Line
+from ..view import Run, bare, grouped, pick, some_years
+
+_MOST_CHARTS, _MOST_LINES, _MOST_ROWS, _MOST_COLUMNS = 6, 5, 30, 12
+
+
+class Elasticities:
+    """Only the series that are shown are read: the table may have millions of rows."""
+
+    def __init__(self, run: Run, name: str) -> None:
+        self.run, self.table = run, run.table(name, "variable", "driver", "year", "value")
+        self.places = self.table.groups("variable", "driver")
+        self.drivers: dict[str, list[str]] = {}
+        for variable, driver in self.places:
+            self.drivers.setdefault(variable, []).append(driver)
+        self.variables = sorted(self.drivers, key=lambda variable: variable not in run.headline)
+
+    def column(self, variable: str, driver: str, name: str = "value") -> list[float | None]:
+        return self.table.values(name, self.places.get((variable, driver), ()))
+
+    def strongest(self, variable: str) -> list[str]:
+        """The drivers that move it at all, by their mean effect."""
+        sizes = {d: sum(abs(x or 0) for x in self.column(variable, d)) for d in self.drivers[variable]}
+        return sorted((d for d in sizes if sizes[d] > 1e-9), key=lambda d: -round(sizes[d], 9))
+
+    def chart(self, variable: str) -> Chart:
+        drivers, count = (
+            self.strongest(variable)[:_MOST_LINES] or self.drivers[variable][:1],
+            len(self.drivers[variable]),
+        )
+        years, title = self.column(variable, drivers[0], "year"), f"Elasticity of {self.run.title(variable)}"
+        note = f"The {len(drivers)} strongest of {count} drivers." * (count > len(drivers))
+        drawn = [Line(self.run.title(driver), years, self.column(variable, driver)) for driver in drivers]
+        if len(years) == 1:
+            values = {variable: [line.y[0] for line in drawn]}
+            return charts.bars(title, [line.name for line in drawn], values, "elasticity", note=note)
+        return charts.with_legend(charts.lines(title, drawn, "elasticity", note=note))
+
+    def matrix(self, title: str) -> Iterator[Chart]:
+        rows = self.variables[:_MOST_ROWS]
+        ranked = [self.strongest(variable) for variable in rows]
+        wanted = dict.fromkeys(own[k] for k in range(_MOST_COLUMNS) for own in ranked if k < len(own))
+        kept = set(islice(wanted, _MOST_COLUMNS))
+        if len(columns := [driver for driver in self.drivers[rows[0]] if driver in kept]) < 1:
+            return
+        cells = [[(self.column(variable, driver) or [None])[-1] for driver in columns] for variable in rows]
+        year = self.column(rows[0], columns[0], "year")[-1]
+        note = f"Drivers: {listing(list(map(self.run.title, columns)), _MOST_COLUMNS)}."
+        names = list(map(self.run.title, rows))
+        yield charts.matrix(
+            title + f" in {year}" * (year is not None), names, list(map(bare, columns)), cells, note
+        )
+
+
+def elasticities(run: Run) -> Iterator[Block]:
+    """SHE's are shown with its demand curve."""
+    if run.info.get("model") == "she" or not (found := Elasticities(run, "elasticities")).variables:
+        return
+    shift = run.info.get("elasticity_shift")
+    how = f"from a permanent shift of {shift:g} %" if shift else "as derivatives, for a shift in all years"
+    yield Text(
+        f"The percent change in a variable for each percent on a driver, {how}. elasticities.csv has all."
+    )
+    yield from map(found.chart, found.variables[:_MOST_CHARTS])
+    if len(found.variables) > 1:
+        yield from found.matrix("Elasticities")
+    if (held := Elasticities(run, "compensated_elasticities")).variables:
+        yield from held.matrix("Compensated elasticities, at constant utility,")
+
+
+def demand_curves(run: Run) -> Iterator[Block]:
+    rows = run.rows("demand_curves", "variable", "year", "percent", "value")
+    for name, own in islice(grouped(rows, "variable").items(), _MOST_CHARTS):
+        years = grouped(own, "year")
+        drawn = [
+            Line(str(year), pick(years[year], "percent"), pick(years[year], "value"))
+            for year in some_years(list(years), 4)
+        ]
+        series = run.series(name)
+        across = "Its own price, percent from the run's"
+        yield charts.with_legend(charts.lines(run.title(name), drawn, series.unit if series else "", across))
