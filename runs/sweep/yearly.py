@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import copy
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import pyomo.core as pyo
 
@@ -32,10 +34,10 @@ from .subject import Output, Reading, Subject, dual_outputs, matching
 class _Numeric(YearlyEvaluator):
     """On a solved model. What has no value in one draw, such as 0 / 0, is left empty there."""
 
-    def name(self, text: str, scope: object) -> float:
-        return float(pyo.value(super().name(text, scope)))  # type: ignore[arg-type]
+    def name(self, text: str, scope: Any) -> float:
+        return float(pyo.value(super().name(text, scope)))
 
-    def _evaluate(self, node: Node, scope: object) -> float:
+    def _evaluate(self, node: Node, scope: Any) -> float:
         try:
             value = super()._evaluate(node, scope)
         except InputError:
@@ -44,7 +46,7 @@ class _Numeric(YearlyEvaluator):
             return math.nan
         return value if isinstance(value, float | int) and math.isfinite(value) else math.nan
 
-    def evaluate(self, node: Node, scope: object = None) -> float:
+    def evaluate(self, node: Node, scope: Any = None) -> float:
         return self._evaluate(node, scope)
 
 
@@ -115,14 +117,18 @@ class Yearly(Subject):
 
     def _add(self, formula: Formula) -> None:
         catalog, text = self.inputs.catalog, formula.expr.strip()
-        if formula.name == formula.expr and ("?" in text or text.endswith("*") or text.startswith("*")):
+        try:
+            node = parse(text)
+            for part in node.walk():
+                if part.kind == "name" and part.text != "t":
+                    catalog.find(part.text)
+        except InputError:
+            # What is no expression may be a pattern.
+            if formula.name != formula.expr or not re.fullmatch(r"[\w.]*[*?][\w.*?]*", text):
+                raise
             for name in matching(text, (v.name for v in catalog.values() if v.role != "path"), "variable"):
                 self._add(Formula(name=name, expr=name))
             return
-        node = parse(text)
-        for part in node.walk():
-            if part.kind == "name" and part.text != "t":
-                catalog.find(part.text)
         if node.kind == "name":
             variable = catalog.find(text)
             node, name = Node("name", variable.name), variable.name
