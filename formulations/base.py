@@ -159,6 +159,10 @@ class Formulation:
         """Params that round off a kink, with the values an optimisation should pass through."""
         return ()
 
+    def conditions(self, m: Any) -> Sequence[Any]:
+        """The model's complementarity conditions, for the solver."""
+        return ()
+
     def tables(self, values: Values, years: Sequence[int]) -> Mapping[str, Mapping[str, Sequence[Any]]]:
         """Further result tables, as columns."""
         return {}

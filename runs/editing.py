@@ -143,8 +143,9 @@ class Editor:
             inputs.warnings.append(
                 f"{series.where()}: {name} begins in {start}; earlier years stay as they were."
             )
+        partial = late or (bool(needed) and start + len(values) <= needed[-1])
         origin = Origin(series.source or self.layer.source, series.where())
-        inputs.assign(name, new, origin, not late, lambda year: series.where(min(year, series.years[-1])))
+        inputs.assign(name, new, origin, not partial, lambda year: series.where(min(year, series.years[-1])))
 
     def _shocks(self, table: str, shocks: Sequence[Shock]) -> None:
         for number, shock in enumerate(shocks, 1):

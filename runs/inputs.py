@@ -11,6 +11,8 @@ from nordemand.data.errors import InputError
 from nordemand.formulations.base import Formulation, Variable
 from nordemand.solvers.names import spans
 
+DEFAULT = "the model's default"
+
 
 @dataclass(frozen=True)
 class Origin:
@@ -37,9 +39,9 @@ class Inputs:
             count = len(years) if variable.yearly else 1
             self.values[name] = [variable.value] * count
             self.fixed[name] = [variable.role != "endogenous"] * count
-            self.places[name] = ["the model's default"] * count
+            self.places[name] = [DEFAULT] * count
             if variable.role != "endogenous":
-                self.origins[name] = [Origin(variable.source, "the model's default")]
+                self.origins[name] = [Origin(variable.source, DEFAULT)]
 
     def match(self, pattern: str) -> list[Variable]:
         """One variable by name, or with * and ? all the fixed ones that match."""

@@ -119,7 +119,9 @@ class Instance:
             "progress": progress.iterations("Optimising"),
         }
         if next(self.model.component_objects(pyo.Objective, active=True), None) is not None:
-            settings["policy"] = Policy(self.choices(), self.user_constraints())
+            settings["policy"] = Policy(
+                self.choices(), self.user_constraints(), self.formulation.conditions(self.model)
+            )
         return settings
 
     def solve(self, objections: Callable[[], list[str]] = list) -> Solved:

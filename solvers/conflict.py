@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,6 @@ import pyomo.core as pyo
 from .errors import ModelError, SolveError
 from .names import describe
 from .problem import Problem
-from .reduced import Policy
 from .solution import Solution
 from .solve import solve
 
@@ -47,8 +47,10 @@ def explain_conflict(
         for item in paused:
             item.deactivate()
         if policy := settings.get("policy"):
-            settings["policy"] = Policy(
-                [*policy.choices, *block.give.values()], [*policy.constraints, *block.rows.values()]
+            settings["policy"] = replace(
+                policy,
+                choices=[*policy.choices, *block.give.values()],
+                constraints=[*policy.constraints, *block.rows.values()],
             )
         solution = solve(model, **settings)
         return _verdict(solution, block, sides, instruments, name)

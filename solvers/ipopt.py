@@ -14,6 +14,9 @@ from .scaling import Scales
 # Called at each iteration with its number, the objective and the scaled infeasibility.
 Progress = Callable[[int, float, float], None]
 
+# The stiffness of a pull on each scaled variable, and the values that it pulls towards.
+Springs = tuple[np.ndarray, np.ndarray]
+
 _OPTIONS: dict[str, Any] = {
     "sb": "yes",
     "print_level": 0,
@@ -26,7 +29,6 @@ _OPTIONS: dict[str, Any] = {
     "acceptable_iter": 6,
     # Ipopt's default of 1e-8 would let a cap be overshot; none at all fails on a cap that just holds.
     "bound_relax_factor": 1e-11,
-    "check_derivatives_for_naninf": "yes",
     "max_iter": 500,
 }
 # The objective's scaled size. Against Ipopt's fixed tolerances, more than 1 buys accuracy for
@@ -53,6 +55,13 @@ class Outcome:
         return self.status in (0, 1, 6)
 
 
+def _finite(derivatives: np.ndarray) -> np.ndarray:
+    """Ipopt's own check, check_derivatives_for_naninf, can crash the process when a callback fails."""
+    if not np.isfinite(derivatives).all():
+        raise Unevaluable
+    return derivatives
+
+
 class _Callbacks:
     def __init__(
         self,
@@ -61,7 +70,7 @@ class _Callbacks:
         scales: Scales,
         rows: np.ndarray,
         progress: Progress | None,
-        springs: np.ndarray | None,
+        springs: Springs | None,
     ) -> None:
         self.problem, self.values, self.rows, self.progress = problem, values.copy(), rows, progress
         self.columns, self.row_scales = scales.variables, scales.rows[rows]
@@ -74,8 +83,8 @@ class _Callbacks:
         self.entry_scales = self.columns[self.cells[1]] / self.row_scales[self.cells[0]]
         self.last_row = np.flatnonzero(jacobian.rows == len(problem.rows) - 1)
         self.iterations = 0
-        self.origin = values[problem.free] / self.columns
-        self.springs = np.zeros(len(self.columns)) if springs is None else springs
+        self.springs, rest = springs or (np.zeros(len(self.columns)), values)
+        self.origin = rest[problem.free] / self.columns
         self.sprung = np.flatnonzero(self.springs)
         self._x = b""
         self._memo: dict[str, np.ndarray] = {}
@@ -99,7 +108,7 @@ class _Callbacks:
         gradient = np.zeros(len(x))
         if self.weight:
             gradient[self.problem.jacobian.columns[self.last_row]] = self._at(x, "entries")[self.last_row]
-        return self.weight * gradient * self.columns + self.springs * (x - self.origin)
+        return _finite(self.weight * gradient * self.columns + self.springs * (x - self.origin))
 
     def constraints(self, x: np.ndarray) -> np.ndarray:
         return self._at(x, "rows")[self.rows] / self.row_scales
@@ -108,7 +117,7 @@ class _Callbacks:
         return self.cells
 
     def jacobian(self, x: np.ndarray) -> np.ndarray:
-        return self._at(x, "entries")[self.kept] * self.entry_scales
+        return _finite(self._at(x, "entries")[self.kept] * self.entry_scales)
 
     def hessianstructure(self) -> tuple[np.ndarray, np.ndarray]:
         # A square system needs no Hessian: its equations alone fix the step.
@@ -125,7 +134,7 @@ class _Callbacks:
         weights[-1] = factor * self.weight
         entries = hessian(self._at(x, "values"), weights)
         entries *= self.columns[hessian.rows] * self.columns[hessian.columns]
-        return np.concatenate([entries, factor * self.springs[self.sprung], [0.0]])
+        return _finite(np.concatenate([entries, factor * self.springs[self.sprung], [0.0]]))
 
     def intermediate(self, mode: int, iteration: int, objective: float, violation: float, *_: Any) -> bool:
         self.iterations = iteration
@@ -142,12 +151,13 @@ def run_ipopt(
     progress: Progress | None = None,
     warm: Outcome | None = None,
     bounded: bool = True,
-    springs: np.ndarray | None = None,
+    springs: Springs | None = None,
 ) -> Outcome:
     """Solve a Problem, or its Reduced form, from `values`. A square problem is given
-    its equations only. `springs` pull each scaled variable towards its start, with that stiffness.
+    its equations only.
     """
-    rows = np.flatnonzero(problem.equal) if problem.square else np.arange(problem.count)
+    limited = np.isfinite(problem.row_lower) | np.isfinite(problem.row_upper)
+    rows = np.flatnonzero(problem.equal) if problem.square else np.flatnonzero(limited)
     callbacks = _Callbacks(problem, values, scales, rows, progress, springs)
     columns, row_scales, weight = scales.variables, callbacks.row_scales, callbacks.weight
     solver = cyipopt.Problem(
@@ -165,8 +175,9 @@ def run_ipopt(
         multipliers = -weight * warm.duals[rows] * row_scales
         start = {"lagrange": multipliers, "zl": np.maximum(pull, 0), "zu": np.maximum(-pull, 0)}
         pushes = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
-        resume = {f"warm_start_{name}": 1e-8 for name in pushes}
-        options = {"warm_start_init_point": "yes", "mu_init": 1e-7, **resume, **options}
+        barrier = options.get("mu_init", 1e-7)
+        resume = {f"warm_start_{name}": barrier / 10 for name in pushes}
+        options = {"warm_start_init_point": "yes", "mu_init": barrier, **resume, **options}
     for name, value in {**_OPTIONS, **options}.items():
         solver.add_option(name, value)
     try:

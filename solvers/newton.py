@@ -13,6 +13,8 @@ class Newton:
         self.problem = problem
         self.steps = 0
         self.stages = 0
+        # The point of the last run where the equations came nearest to holding.
+        self.best: Point
 
     def run(
         self, values: np.ndarray, offset: np.ndarray | float = 0.0, limit: int = 40
@@ -23,10 +25,14 @@ class Newton:
         upstream while those downstream may first get worse; a merit function would only hold it back.
         """
         problem, equal = self.problem, self.problem.equal
-        point, previous = problem.at(values), np.inf
+        point, previous, least = problem.at(values), np.inf, np.inf
+        self.best = point
         for step in range(limit + 1):
             residual = (point.rows - problem.row_lower - offset)[equal]
-            error = np.max(np.abs(residual) / (point.sizes[equal] + 1e-8), initial=0.0)
+            relative = np.abs(residual) / (point.sizes[equal] + 1e-8)
+            error = np.max(relative, initial=0.0)
+            if step and relative.sum() < least:
+                self.best, least = point, relative.sum()
             if error < 1e-14 or previous / 4 < error < TOLERANCE / 10:
                 return point, True
             if step == limit or not self._usable(point):

@@ -9,6 +9,7 @@ import numpy as np
 
 from .errors import SolveError
 from .ipopt import DIVERGING, INFEASIBLE, Outcome, Progress, Unevaluable, run_ipopt
+from .kinks import Pieces
 from .problem import TOLERANCE, Point, Problem
 from .reduced import Policy, Reduced
 from .scaling import Scales, scales
@@ -18,18 +19,11 @@ _OPTIMALITY = 1e-6
 _ROUNDS = 6
 # Above this many variables, a second attempt on the whole problem takes minutes and seldom helps.
 _WORTH_A_RETRY = 10_000
-# Where a complementarity condition binds, a choice may have no effect at all. A weak spring keeps it from
-# drifting off. It pulls towards the last stage's value and slackens, so it leaves no trace in the optimum.
-# For each stage of a policy's smoothing: the spring, Ipopt's tolerance, and its first barrier.
-_STAGES = (
-    (0.1, 0.1, 0.1),
-    (3, 1e-2, 1e-2),
-    (1, 1e-2, 1e-3),
-    (0.1, 1e-3, 1e-4),
-    (1e-2, 1e-3, 1e-6),
-    (1e-3, 1e-3, 1e-7),
-)
-_LAST_SPRING = 1e-5
+# Where a complementarity condition binds, a choice may have no effect at all. While the sides are sought, a
+# weak spring draws it towards its start, so that it goes no further than it must. The last spring only holds
+# it where it is, and leaves no trace in the optimum.
+_SPRING, _LAST_SPRING = 1e-2, 1e-5
+_MOST_PIECES = 40
 
 
 def solve_optimum(
@@ -41,13 +35,14 @@ def solve_optimum(
 ) -> Solution:
     """Through the choices alone where there is such a form; else, or if that stalls, the whole problem."""
     if policy and (reduced := Reduced.of(problem, policy)):
-        # Ipopt's filter lets Newton steps hop back and forth across a kink; a penalty function does not.
-        kinked = {"line_search_method": "penalty", "max_iter": 80} if smoothing else {"max_iter": 200}
-        search = _Search(problem, reduced, policy, {**kinked, **options}, progress)
+        search = _Search(problem, reduced, policy, {"max_iter": 150, **options}, progress)
         try:
             return search.run(smoothing)
         except Unevaluable:
-            pass
+            if len(problem.free) > _WORTH_A_RETRY:
+                raise SolveError(
+                    "No solution was found: the model does not solve at the instruments tried."
+                ) from None
         except SolveError:
             if search.infeasible or len(problem.free) > _WORTH_A_RETRY:
                 raise
@@ -64,53 +59,77 @@ class _Search:
         progress: Progress | None,
     ) -> None:
         self.problem, self.reduced, self.options, self.progress = problem, reduced, options, progress
-        chosen = set(map(id, policy.choices if policy else ()))
+        self.pieces = Pieces(problem, policy.conditions) if policy and policy.conditions else None
+        chosen = set(map(id, policy.choices)) if policy and self.pieces else set()
         self.sprung = np.array([id(variable) in chosen for variable in problem.variables], float)
         self.values, self.iterations, self.infeasible = problem.start.copy(), 0, False
-        self.first = self.scale = scales(problem, problem.at(self.values))
+        self.first = self.scale = self._scales(problem.at(self.values), 0.0)
+        # A variable whose optimum is zero would otherwise be measured against ever smaller sizes.
+        self.floor = np.maximum(1e-3 * np.abs(self.values[problem.free]), 1e-6 * self.first.variables)
         self.warm: Outcome | None = None
 
-    def _ipopt(self, spring: float, **options: Any) -> Outcome:
+    def _ipopt(self, spring: float, rest: np.ndarray, **options: Any) -> Outcome:
         """One run from the present values, as an outcome for the whole problem."""
-        view, scale, springs = self.problem, self.scale, spring * self.sprung
+        whole, scale, springs = self.problem, self.scale, spring * self.sprung
         if reduced := self.reduced:
             scale, springs = reduced.scales(scale), springs[reduced.chosen]
         options = {**self.options, **options}
         outcome = run_ipopt(
-            reduced or view, self.values, scale, options, self.progress, self.warm, springs=springs
+            reduced or whole, self.values, scale, options, self.progress, self.warm, springs=(springs, rest)
         )
         self.iterations += outcome.iterations
         self.infeasible = outcome.status == INFEASIBLE
         self.warm = outcome if outcome.converged else None
-        outcome.values[view.free] = np.clip(outcome.values[view.free], view.lower, view.upper)
+        outcome.values[whole.free] = np.clip(outcome.values[whole.free], whole.lower, whole.upper)
         outcome = reduced.lift(outcome) if reduced else outcome
         self.values = outcome.values.copy()
         return outcome
 
+    def _fail(self, outcome: Outcome) -> SolveError:
+        return SolveError(_failure(self.problem, self.problem.at(outcome.values), outcome, self.first))
+
     def run(self, smoothing: Sequence[tuple[Any, Sequence[float]]]) -> Solution:
-        """Ipopt in rounds: sizes taken at the start may be far off, so they are taken again where it stops."""
-        problem, first = self.problem, self.first
-        # A variable whose optimum is zero would otherwise be measured against ever smaller sizes.
-        floor = np.maximum(1e-3 * np.abs(self.values[problem.free]), 1e-6 * first.variables)
+        problem, pieces = self.problem, self.pieces
         slots = [problem.tape.slots[id(param)] for param, _ in smoothing]
-        for number, stage in enumerate(zip(*(steps for _, steps in smoothing), strict=True)):
+        for stage in zip(*(steps for _, steps in smoothing), strict=True):
             self.values[slots] = stage
-            if self.sprung.any():
-                spring, tol, barrier = _STAGES[min(number, len(_STAGES) - 1)]
-                outcome = self._ipopt(
-                    spring, tol=tol, compl_inf_tol=tol, constr_viol_tol=1e-4, mu_init=barrier
-                )
-            else:
-                outcome = self._ipopt(0.0, tol=1e-6)
+            rough = {"tol": 0.1, "compl_inf_tol": 0.1, "constr_viol_tol": 1e-3} if pieces else {"tol": 1e-6}
+            outcome = self._ipopt(_SPRING, problem.start, **rough)
             if self.infeasible:
-                raise SolveError(_failure(problem, problem.at(outcome.values), outcome, first))
+                raise self._fail(outcome)
         self.values[slots] = problem.start[slots]
-        failures = 0
+        if pieces is None:
+            return self._converge(0.0)
+        if self.reduced:
+            self.values = self.reduced.settled(self.values)
+        pieces.pin(self.values)
+        return self._piecewise(pieces)
+
+    def _piecewise(self, pieces: Pieces) -> Solution:
+        for _ in range(_MOST_PIECES):
+            outcome = self._ipopt(_SPRING, self.problem.start, tol=1e-5, mu_init=1e-3)
+            if not outcome.converged:
+                raise self._fail(outcome)
+            if not pieces.flip(self.values, outcome.duals / self.scale.rows[-1]):
+                solution = self._converge(_LAST_SPRING)
+                if not pieces.flip(self.values, solution.duals / self.scale.rows[-1]):
+                    return solution
+        raise SolveError("No solution was found: the optimum keeps moving from one kink to the next.")
+
+    def _scales(self, point: Point, floor: np.ndarray | float) -> Scales:
+        scale = scales(self.problem, point, floor)
+        if self.pieces:
+            scale.rows[self.pieces.guards] = 1.0
+        return scale
+
+    def _converge(self, spring: float) -> Solution:
+        """Ipopt in rounds: sizes taken at the start may be far off, so they are taken again where it stops."""
+        problem, failures = self.problem, 0
         for _ in range(_ROUNDS):
-            outcome = self._ipopt(_LAST_SPRING if smoothing else 0.0)
+            outcome = self._ipopt(spring, self.values)
             point = problem.at(outcome.values)
-            used, scale = self.scale, scales(problem, point, floor)
-            residual = float(problem.violations(point, 1e-3 * np.minimum(first.rows, scale.rows)).max())
+            used, scale = self.scale, self._scales(point, self.floor)
+            residual = float(problem.violations(point, 0.1 * np.minimum(self.first.rows, scale.rows)).max())
             if outcome.converged and residual <= TOLERANCE and _optimal(problem, point, outcome, scale):
                 _drop_idle_duals(problem, point, outcome, scale)
                 return Solution(problem, point, outcome.duals, outcome.bound_duals, residual, self.iterations)
@@ -118,7 +137,7 @@ class _Search:
             rescaled = np.abs(np.log10(scale.variables / used.variables)).max() > 3 and not self.reduced
             if failures > 1 or not np.isfinite(residual) or (self.infeasible and not rescaled):
                 break
-        raise SolveError(_failure(problem, point, outcome, first))
+        raise self._fail(outcome)
 
 
 def _gaps(problem: Problem, point: Point, outcome: Outcome) -> tuple[np.ndarray, np.ndarray]:

@@ -16,6 +16,7 @@ import numpy as np
 
 from .errors import ModelError
 from .ipopt import Outcome, Unevaluable
+from .kinks import Complementarity
 from .linear import Factor
 from .newton import Newton
 from .problem import Point, Problem
@@ -28,10 +29,11 @@ _MOST_CHOICES = 400
 
 @dataclass(frozen=True)
 class Policy:
-    """The free variables that are chosen, and the constraints that are not equations of the model."""
+    """The free variables that are chosen, the constraints that are not the model's own, and its kinks."""
 
     choices: Sequence[Any]
     constraints: Sequence[Any]
+    conditions: Sequence[Complementarity] = ()
 
 
 @dataclass
@@ -57,7 +59,7 @@ class Reduced:
         check_structure(self.states)
         self.free, self.lower, self.upper = whole.free[chosen], whole.lower[chosen], whole.upper[chosen]
         self.rows, self.equal = whole.rows[own], whole.equal[own]
-        self.row_lower, self.row_upper = whole.row_lower[own], whole.row_upper[own]
+        self.row_upper = whole.row_upper[own]
         self.count, self.sense = len(self.rows) - 1, whole.sense
         cells = np.indices((len(self.rows), len(self.free))).reshape(2, -1)
         self.jacobian = _Dense(cells[0], cells[1], self._jacobian)
@@ -67,14 +69,21 @@ class Reduced:
         # At the last point where derivatives were taken: that point, its factor, whole Jacobian and tangents.
         self._linear: tuple[Point, Factor, Any, np.ndarray] | None = None
 
+    @property
+    def row_lower(self) -> np.ndarray:
+        return self.whole.row_lower[self.own]
+
     @classmethod
     def of(cls, whole: Problem, policy: Policy) -> Reduced | None:
         """None unless the choices determine all else, and only they have bounds that could bind."""
         choices, constraints = set(map(id, policy.choices)), set(map(id, policy.constraints))
         chosen = np.array([id(variable) in choices for variable in whole.variables])
-        own = np.array([id(whole.owner(row)) in constraints for row in range(whole.count)] + [True])
+        own = (
+            np.array([id(whole.owner(row)) in constraints for row in range(whole.count)] + [True])
+            | ~whole.equal
+        )
         bounded = np.isfinite(whole.upper) | (np.isfinite(whole.lower) & (whole.lower != 0))
-        fits = (~chosen).sum() == (~own).sum() > 0 and whole.equal[~own].all()
+        fits = (~chosen).sum() == (~own).sum() > 0
         if not fits or not 0 < chosen.sum() <= _MOST_CHOICES or (bounded & ~chosen).any():
             return None
         try:
@@ -111,6 +120,10 @@ class Reduced:
             self._linear = (point, factor, matrix, tangents)
         return self._linear
 
+    def settled(self, values: np.ndarray) -> np.ndarray:
+        """These values with the equations solved."""
+        return self._solve(values).values.copy()
+
     def evaluate(self, values: np.ndarray) -> np.ndarray:
         return self._solve(values).rows[self.own]
 
@@ -142,5 +155,4 @@ class Reduced:
         duals[-1] = 0.0
         bound_duals = np.zeros(len(self.chosen))
         bound_duals[self.chosen] = outcome.bound_duals
-        values = self._solve(outcome.values).values.copy()
-        return replace(outcome, values=values, duals=duals, bound_duals=bound_duals)
+        return replace(outcome, values=self.settled(outcome.values), duals=duals, bound_duals=bound_duals)

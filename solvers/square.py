@@ -19,7 +19,7 @@ def solve_square(problem: Problem, explain: Callable[[np.ndarray], str]) -> Solu
     """Newton steps, retried in stages if they fail; then Ipopt, and checks that do not rely on it."""
     newton, iterations = Newton(problem), 0
     point, found = newton.run(problem.start)
-    direct, done = point, 1.0
+    direct, done = newton.best, 1.0
     if not found:
         point, done = newton.in_steps()
         found = done == 1
@@ -35,8 +35,10 @@ def solve_square(problem: Problem, explain: Callable[[np.ndarray], str]) -> Solu
     violations = problem.violations(point)
     if not found or violations[problem.equal].max(initial=0.0) > TOLERANCE:
         reached = f" Taken in steps, it solves {done:.0%} of the way." if 0 < done < 1 else ""
-        worst = problem.worst(point) or problem.worst(direct)
-        raise SolveError(f"No solution was found.{reached} {worst} {explain(direct.values)}".strip())
+        worst = problem.worst(direct) or problem.worst(point)
+        raise SolveError(
+            f"No solution was found.{reached} {explain(direct.values)} {worst}".replace("  ", " ").strip()
+        )
     _check_limits(problem, point, violations)
     duals = np.zeros(len(problem.rows))
     if len(problem.free):
@@ -55,8 +57,8 @@ def _check_limits(problem: Problem, point: Point, violations: np.ndarray) -> Non
         raise SolveError(f"The equations solve, but not the rest. {problem.worst(point)}")
     if violations.max(initial=0.0) > TOLERANCE:
         raise SolveError(
-            f"The equations leave nothing free, and their solution breaks a constraint. {problem.worst(point)} "
-            "Free a variable (an instrument, with an objective), or swap one."
+            f"The equations leave nothing free, and their solution breaks a constraint. "
+            f"{problem.worst(point)} Free a variable (an instrument, with an objective), or swap one."
         )
     x = point.values[problem.free]
     outside = np.abs(x - np.clip(x, problem.lower, problem.upper)) > TOLERANCE * np.abs(x) + 1e-12

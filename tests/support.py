@@ -1,9 +1,11 @@
 """Shared by the tests."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -31,3 +33,20 @@ def wide(result, column="value"):
     return series.set_axis(series.index.astype(int)), dict(
         zip(scalars.variable, scalars[column], strict=True)
     )
+
+
+def assert_printed(equations, result, years=None):
+    """Check equations written as in the reports, with X(-1) for a lag, against a result to 1e-8."""
+    series, scalars = wide(result)
+    values = {name.casefold(): value for name, value in (*scalars.items(), *series.items())}
+    for equation in equations:
+        sides = []
+        for side in equation.split("="):
+            code = re.sub(r"(?<![\w.])[A-Za-z][\w.]*", lambda name: f"v[{name[0].casefold()!r}]", side)
+            sides.append(eval(code.replace("](-1)", "].shift()"), {"v": values}) + 0 * series.iloc[:, 0])
+        left, right = (side[years or side.index] for side in sides)
+        np.testing.assert_allclose(left, right, rtol=1e-8, atol=1e-9, equal_nan=False, err_msg=equation)
+
+
+def shock(variable, start=None, **size):
+    return {"variable": variable, **size, **({"from": start} if start else {})}

@@ -10,6 +10,7 @@ import numpy as np
 from nordemand.data.bundled import TABLES
 from nordemand.data.source import TableSource
 from nordemand.data.table import read_table
+from nordemand.solvers.kinks import Complementarity
 
 from ..base import (
     Anchor,
@@ -143,17 +144,18 @@ class Fleet(Formulation):
     def _idle_tax(self, values: Values, years: Sequence[int]) -> Iterator[str]:
         idle = np.array(values("carbon_tax")) > 0
         for car in (car for car in self.types if any(use.burns for use in car.uses)):
-            idle &= (np.array(values(f"wedge{car.code}")) > 1e-4) | (np.array(values(f"c31{car.code}")) <= 0)
+            idle &= np.array(values(f"c30{car.code}")) <= 1e-6 * np.array(values("services"))
         if when := years_where(years, idle):
             yield (
                 f"In {when} nobody buys a car that burns fuel, and the stock falls as fast as it can. "
-                "A higher carbon tax would cut no more there, and a somewhat lower one may cut as much."
+                "A higher carbon tax would cut no more there."
             )
 
     def smoothing(self, m: Any) -> Sequence[tuple[Any, Sequence[float]]]:
-        if not self.options.irreversible:
-            return ()
-        return [(m.smoothing, (1e-3, 1e-4, 1e-5, 1e-7, 1e-9, 1e-11)), (m.resale, (10, 0, 0, 0, 0, 0))]
+        return [(m.resale, [10.0])] if self.options.irreversible else ()
+
+    def conditions(self, m: Any) -> Sequence[Complementarity]:
+        return [Complementarity(m.no_resale, m.no_resale_guard, m.side)] if self.options.irreversible else ()
 
     def tables(self, values: Values, years: Sequence[int]) -> Mapping[str, Mapping[str, Sequence[Any]]]:
         fleet: dict[str, list[Any]] = {

@@ -7,13 +7,17 @@ from typing import Any
 
 from pyomo.core import Constraint, Param, sqrt
 
+from nordemand.solvers.kinks import Complementarity
+
 from ..base import Vars
 from .types import DIESEL, PETROL, CarType
 
-# The product of scaled purchases and the wedge. Zero would leave a kink; this is below any digit shown.
-SMOOTHING = 1e-13
-# A type whose share was below this last year has no stock that could be sold back.
-_NO_STOCK = 1e-9
+# Less than one NOK of services last year leaves no stock that could be sold back.
+_NO_STOCK = 1e-6
+
+
+def _last_services(m: Any, v: Vars, k: str, t: int) -> Any:
+    return v[f"c31{k}.lag"] if t == m.years.first() else v[f"c31{k}"][t - 1]
 
 
 def user_cost(v: Vars, price: Callable[[int], Any], t: int, forward: bool) -> Any:
@@ -30,9 +34,6 @@ def equations(m: Any, v: Vars, types: Sequence[CarType], options: Any) -> None:
     def rental(t: int) -> Any:
         return v["delb.0"][t] + v["rb.0"]
 
-    def last_services(k: str, t: int) -> Any:
-        return v[f"c31{k}.lag"] if t == first else v[f"c31{k}"][t - 1]
-
     @m.Constraint(codes, m.years, doc="User cost of a car (46, 49, 52, 55, 58)")
     def car_user_cost(m: Any, k: str, t: int) -> Any:
         def worth(year: int) -> Any:
@@ -42,11 +43,13 @@ def equations(m: Any, v: Vars, types: Sequence[CarType], options: Any) -> None:
 
     @m.Constraint(codes, m.years, doc="Purchases (47, 50, 53, 56, 59)")
     def purchases(m: Any, k: str, t: int) -> Any:
-        return v[f"c30{k}"][t] == ((1 + v["delb.0"][t]) * v[f"c31{k}"][t] - last_services(k, t)) / rental(t)
+        return v[f"c30{k}"][t] == (
+            (1 + v["delb.0"][t]) * v[f"c31{k}"][t] - _last_services(m, v, k, t)
+        ) / rental(t)
 
     @m.Constraint(codes, m.years, doc="Stock (48, 51, 54, 57, 60)")
     def stock(m: Any, k: str, t: int) -> Any:
-        last = last_services(k, t) / rental(t) if t == first else v[f"hc31{k}"][t - 1]
+        last = _last_services(m, v, k, t) / rental(t) if t == first else v[f"hc31{k}"][t - 1]
         return v[f"hc31{k}"][t] == (v[f"c30{k}"][t] + last) / (1 + v["delb.0"][t])
 
     @m.Constraint(codes, m.years, doc="Spending on purchases (61-65)")
@@ -78,17 +81,22 @@ def equations(m: Any, v: Vars, types: Sequence[CarType], options: Any) -> None:
 
 
 def _irreversibility(m: Any, v: Vars, codes: Sequence[str], forward: bool) -> None:
-    m.smoothing = Param(initialize=SMOOTHING, mutable=True)
-    # Resale that is allowed all the same. An optimisation begins with plenty, where the model has no kinks.
+    # An optimisation steers these two. It begins with plenty of resale allowed, where there are no kinks.
     m.resale = Param(initialize=0.0, mutable=True)
+    m.side = Param(codes, m.years, initialize=0.0, mutable=True)
+
+    def bought(k: str, t: int) -> Any:
+        """Purchases relative to the type's size; about 1 for a type without stock, whose wedge must be zero."""
+        last = _last_services(m, v, k, t) ** 2 + _NO_STOCK**2
+        return v[f"c30{k}"][t] / sqrt(v[f"c31{k}"][t] ** 2 + last) + _NO_STOCK**2 / last + m.resale
 
     @m.Constraint(codes, m.years, doc="Purchases and the wedge are not negative, and one of them is zero")
     def no_resale(m: Any, k: str, t: int) -> Any:
-        share = v[f"omdpt{k}"][max(t - 1, m.years.first())] + _NO_STOCK
-        # Purchases relative to the type's size; about 1 for a type without stock, whose wedge must be zero.
-        bought = v[f"c30{k}"][t] / (v["vcdpt"][t] * share) + (_NO_STOCK / share) ** 2 + m.resale
-        wedge = v[f"wedge{k}"][t]
-        return bought + wedge == sqrt(bought**2 + wedge**2 + 2 * m.smoothing)
+        return Complementarity.relation(bought(k, t), v[f"wedge{k}"][t], m.side[k, t])
+
+    @m.Constraint(codes, m.years, doc="Whichever of the two is not zero is positive")
+    def no_resale_guard(m: Any, k: str, t: int) -> Any:
+        return bought(k, t) + v[f"wedge{k}"][t] >= 0
 
     @m.Constraint(m.years, doc="The wedge lowers the user cost, but owners bear it")
     def owners_loss(m: Any, t: int) -> Any:

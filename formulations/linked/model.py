@@ -148,6 +148,9 @@ class Linked(Formulation):
     def smoothing(self, m: Any) -> Sequence[tuple[Any, Sequence[float]]]:
         return self.fleet.smoothing(m.cars)
 
+    def conditions(self, m: Any) -> Sequence[Any]:
+        return self.fleet.conditions(m.cars)
+
     def tables(self, values: Values, years: Sequence[int]) -> Mapping[str, Mapping[str, Sequence[Any]]]:
         return {
             name: table

@@ -17,12 +17,9 @@ from nordemand.formulations.msg4.leontief import Leontief
 from nordemand.formulations.msg4.sectors import Sector, describe
 
 from ..chain import Chain, Layer
-from ..inputs import Inputs
+from ..inputs import DEFAULT, Inputs
 from ..study import Stage, Study
 from .rows import Rows
-
-# The origin that the inputs of a model over years have until a run file sets them.
-DEFAULT = "the model's default"
 
 
 @dataclass
