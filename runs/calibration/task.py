@@ -28,7 +28,7 @@ from .targets import Target, measured, read_targets
 
 _HOLDS = {
     TARGETS: "the targets determine",
-    BOTH: "targets and priors together",
+    BOTH: "targets and priors together determine",
     PRIOR: "priors hold",
     NOTHING: "nothing determines",
 }

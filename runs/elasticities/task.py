@@ -18,7 +18,7 @@ from ..inputs import Inputs
 from ..instance import Solved
 from ..outcome import Outcome
 from ..schema import Flag, Names, Strict, validate
-from ..study import Study
+from ..study import EXPERIMENT, Study
 from . import demand
 from .drivers import Driver, Shift, find_driver
 from .responses import Responder
@@ -150,6 +150,14 @@ def _table(rows: Sequence[tuple[str, int | None]], drivers: Sequence[str], value
     }
 
 
+def _answer(rows: Sequence[tuple[str, int | None]], drivers: Sequence[str], values: np.ndarray) -> str:
+    """One sentence on the first variable and driver."""
+    own = [(year, x) for (name, year), x in zip(rows, values[:, :1], strict=True) if name == rows[0][0]]
+    known = [f"{x[0]:.3g}" + f" in {year}" * bool(year) for year, x in own if x.size and np.isfinite(x[0])]
+    course = " and ".join(dict.fromkeys([*known[:1], *known[-1:]]))
+    return course and f"The elasticity of {rows[0][0]} to {drivers[0]} is {course}."
+
+
 def add(outcome: Outcome, study: Study, solved: Solved, inputs: Inputs) -> None:
     request, responder = _read(study, inputs), Responder(solved, inputs)
     spec, drivers, instance = request.spec, request.drivers, solved.instance
@@ -179,3 +187,5 @@ def add(outcome: Outcome, study: Study, solved: Solved, inputs: Inputs) -> None:
     if request.curves:
         outcome.tables["demand_curves"] = demand.curves(responder, request.curves, warnings)
     outcome.info["elasticity_shift"] = spec.shift
+    if not any(getattr(study.chain.top.spec, key) for key in EXPERIMENT):
+        outcome.info["answer"] = _answer(rows, list(drivers), values) or outcome.info["answer"]
