@@ -71,6 +71,11 @@ def words(name: Any) -> str:
     return text if text.startswith("kWh") else text[:1].upper() + text[1:]
 
 
+def spoken(unit: str) -> str:
+    """A unit that can follow a number."""
+    return unit.replace("1000 ", "thousand ")
+
+
 def counted(count: int, what: str) -> str:
     return f"{figure(count)} {what}{'s' * (count != 1)}"
 
@@ -165,6 +170,15 @@ class Section:
             elif not isinstance(block, Table) or block.rows:
                 rows.append([block])
         return rows
+
+    def align(self) -> None:
+        """Give neighbouring charts one height, unless that would swell a few lying bars."""
+        for row in self.rows:
+            layouts = [block.layout for block in row if isinstance(block, Chart)]
+            for layout in (layout for layout in layouts if "ticktext" not in layout["yaxis"]):
+                layout["height"] = (
+                    min(460, max(other["height"] for other in layouts)) if row[1:] else layout["height"]
+                )
 
 
 @dataclass

@@ -57,7 +57,15 @@ def _axis(title: str, numbers: Iterable[Any] = (), **settings: Any) -> dict[str,
 
 def _year_axis(years: Sequence[int]) -> dict[str, Any]:
     few = {"dtick": 1} if years and max(years) - min(years) < 7 else {"nticks": 9}
-    return _axis("", tickformat="d", hoverformat="d", showgrid=False, zeroline=False, ticks="outside", **few)
+    return _axis(
+        "", (), tickformat="d", hoverformat="d", showgrid=False, zeroline=False, ticks="outside", **few
+    )
+
+
+def _legend_rows(lengths: Sequence[int]) -> int:
+    """About how many rows names of these lengths take in a chart of half the page's width."""
+    widths = [45 + 6 * length for length in lengths]
+    return 1 if sum(widths) < 380 else math.ceil(len(widths) / max(1, 380 // max(widths)))
 
 
 def _layout(x: dict[str, Any], y: dict[str, Any], traces: Sequence[Trace], **settings: Any) -> dict[str, Any]:
@@ -65,7 +73,7 @@ def _layout(x: dict[str, Any], y: dict[str, Any], traces: Sequence[Trace], **set
     return {
         "xaxis": {"tickcolor": "#c5cbd1", **x},
         "yaxis": y,
-        "height": 260 + 19 * min(len(named), sum(len(trace["name"]) + 10 for trace in named) // 56),
+        "height": 260 + 19 * _legend_rows([len(trace["name"]) for trace in named]),
         "margin": {"l": 56, "r": 16, "t": 14, "b": 30},
         "font": {"family": FONT, "size": 12, "color": INK},
         "separators": ".\u00a0",
@@ -84,24 +92,29 @@ def _all(traces: Iterable[Trace], key: str) -> list[Any]:
 
 @dataclass(frozen=True)
 class Line:
+    """`style` is one of Plotly's dashes, or "points" alone, or a "band" that other lines show through."""
+
     name: str
     x: Values
     y: Values
     colour: str | None = None
-    dash: str = "solid"
+    style: str = "solid"
     markers: bool = False
 
     def trace(self, position: int) -> Trace:
+        own = self.colour or colour(position)
+        special = {"solid": {}, "points": {}, "band": {"color": _tint(own, 0.4), "width": 7}}
+        line = {"color": own, "width": 2.2} | special.get(self.style, {"dash": self.style, "width": 1.8})
+        mode = (
+            "markers" if self.style == "points" else "lines" + "+markers" * (self.markers or len(self.x) < 3)
+        )
         return {
             "type": "scatter",
-            "mode": "markers"
-            if self.dash == "none"
-            else "lines" + "+markers" * (self.markers or len(self.x) < 3),
+            "mode": mode,
             "name": plain(self.name, 56),
             "x": self.x,
             "y": self.y,
-            "line": {"color": self.colour or colour(position), "width": 2.2}
-            | ({"dash": self.dash, "width": 1.8} if self.dash not in ("solid", "none") else {}),
+            "line": line,
         }
 
 
@@ -143,7 +156,7 @@ def parts(title: str, drawn: Sequence[Line], total: Line, unit: str) -> Chart:
         for k, p in enumerate(drawn)
     ]
     chart = _over(title, [*traces, total.trace(0)], unit, None, True, "")
-    chart.layout |= {"barmode": "relative", "bargap": 0.15}
+    chart.layout |= {"barmode": "relative", "bargap": 0.15 * (len(total.x) < 25)}
     return chart
 
 
@@ -182,7 +195,7 @@ def with_legend(chart: Chart) -> Chart:
 def _names_axis(names: Sequence[Any], most: int, **settings: Any) -> dict[str, Any]:
     """Positions stand in for the names, which may repeat or look like numbers."""
     ticks = {"tickvals": list(range(len(names))), "ticktext": [plain(name, most) for name in names]}
-    return _axis("", showgrid=False, zeroline=False, fixedrange=True, **ticks, **settings)
+    return _axis("", (), showgrid=False, zeroline=False, fixedrange=True, **ticks, **settings)
 
 
 def bars(
@@ -272,7 +285,7 @@ def points(
 def stretch(chart: Chart) -> None:
     """Where a few large numbers would crowd the rest of a scatter into a dot, compress both axes."""
     sizes = sorted(abs(x) for x in _all(chart.data, "x") if x)
-    if not sizes or sizes[-1] < 100 * sizes[len(sizes) // 2]:
+    if not sizes or sizes[-1] < 30 * sizes[len(sizes) // 2]:
         return
     unit = 10.0 ** math.floor(math.log10(sizes[len(sizes) // 4]))
 

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from nordemand.data.errors import InputError, Problems
 from nordemand.data.folder import read_folder, write_folder
 from nordemand.runs.outcome import RESULTS, Outcome, columns, figure
+from nordemand.runs.registry import bundled_runs
 
 from ..version import __version__
-from .blocks import Page, listing
+from .blocks import Page, listing, spoken
 from .sections import fits, opening, side_by_side
 from .sections.side_by_side import Comparison
 from .single import section
@@ -42,11 +43,9 @@ def _read(folders: Sequence[Path], out: Path) -> list[Run]:
 
 def _labels(folders: Sequence[Path], runs: Sequence[Run]) -> list[str]:
     """The shortest names that tell the runs apart."""
-    own = [
-        run.name if "." not in run.name else folder.resolve().name
-        for folder, run in zip(folders, runs, strict=True)
-    ]
-    choices = (own, [folder.resolve().name for folder in folders], list(map(str, folders)))
+    last = [folder.resolve().name for folder in folders]
+    own = [run.name if run.name in bundled_runs() else name for name, run in zip(last, runs, strict=True)]
+    choices = (own, last, list(map(str, folders)))
     return next(names for names in choices if len(set(names)) == len(names))
 
 
@@ -57,8 +56,18 @@ def _answer(comparison: Comparison) -> str:
         return "The runs have no main variable in common, so each one's own answer is given below."
     values = measure.latest
     low, high = min(values, key=values.__getitem__), max(values, key=values.__getitem__)
-    when, unit = f" in {measure.year}" * (measure.year is not None), f" {measure.unit}" * bool(measure.unit)
-    return f"{measure.title}{when}: from {figure(values[low])}{unit} in {low} to {figure(values[high])} in {high}."
+    when = f" in {measure.year}" * (measure.year is not None)
+    least, most = f"{figure(values[low])} {spoken(measure.unit)}".strip(), figure(values[high])
+    return f"{measure.title}{when}: lowest in {low}, at {least}, and highest in {high}, at {most}."
+
+
+def _remarks(comparison: Comparison, find: Callable[[Run], Iterable[str]]) -> list[str]:
+    """Each text once, after the runs that it is about unless that is all."""
+    about: dict[str, list[str]] = {}
+    for label, run in comparison.runs.items():
+        for text in find(run):
+            about.setdefault(text, []).append(label)
+    return [f"{listing(own, 6)}: " * (len(own) < len(comparison.runs)) + text for text, own in about.items()]
 
 
 def compare_folders(folders: Sequence[Path], out: Path) -> list[Path]:
@@ -68,9 +77,10 @@ def compare_folders(folders: Sequence[Path], out: Path) -> list[Path]:
     folders, out = list(map(Path, folders)), Path(out)
     runs = _read(folders, out)
     labels = _labels(folders, runs)
-    named = (label + " (synthetic)" * run.synthetic for label, run in zip(labels, runs, strict=True))
-    comparison = Comparison(dict(zip(named, runs, strict=True)))
-    made_up = [label for label, run in zip(labels, runs, strict=True) if run.synthetic]
+    made_up = [run.synthetic for run in runs]
+    # Where all are synthetic, the sections and charts carry the mark.
+    marks = [" (synthetic)" * (own and not all(made_up)) for own in made_up]
+    comparison = Comparison({label + mark: run for label, mark, run in zip(labels, marks, runs, strict=True)})
     page = Page(
         title=f"Comparison of {listing(labels, 4)}",
         subject=" · ".join(dict.fromkeys(filter(None, (run.info.get("title") for run in runs)))),
@@ -78,17 +88,12 @@ def compare_folders(folders: Sequence[Path], out: Path) -> list[Path]:
         answer=_answer(comparison),
         cards=side_by_side.cards(comparison),
         sections=[],
-        notices=[f"{listing(made_up, 8)}: {opening.SYNTHETIC}"] * bool(made_up)
-        + [f"{label}: {notice}" for label, run in comparison.runs.items() for notice in fits.notices(run)],
-        warnings=[
-            f"{label}: {text}"
-            for label, run in comparison.runs.items()
-            for text in run.info.get("warnings", ())
-        ],
+        notices=_remarks(comparison, lambda run: [*[opening.SYNTHETIC] * run.synthetic, *fits.notices(run)]),
+        warnings=_remarks(comparison, lambda run: run.info.get("warnings", ())),
         version=__version__,
     )
     for title, make in side_by_side.SECTIONS.items():
-        page.sections += section(title, make, comparison)
+        page.sections += section(title, make, comparison, all(made_up))
     rows = [
         (label, measure.name, *point, series.unit, series.label)
         for measure in comparison.measures
@@ -98,7 +103,7 @@ def compare_folders(folders: Sequence[Path], out: Path) -> list[Path]:
     info = {"name": page.title, "task": "compare", "status": "solved", "answer": page.answer}
     facts = {
         "warnings": page.warnings,
-        "synthetic": bool(made_up),
+        "synthetic": any(made_up),
         "folders": dict(zip(comparison.runs, map(str, folders), strict=True)),
     }
     tables = {"comparison": columns(("run", *RESULTS), rows)}

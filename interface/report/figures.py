@@ -83,8 +83,9 @@ def _within(series: Series, years: tuple[int, int]) -> Series:
         raise InputError(
             f"years: {series.name} covers {series.years[0]}-{series.years[-1]}. Choose among those."
         )
+    part = slice(kept[0], kept[-1] + 1)
     return replace(
-        series, **{f: [getattr(series, f)[k] for k in kept] for f in ("years", "values", "baseline")}
+        series, years=series.years[part], values=series.values[part], baseline=series.baseline[part]
     )
 
 

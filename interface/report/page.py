@@ -11,7 +11,7 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from .blocks import Block, Chart, Page, cell, shorten
+from .blocks import Block, Chart, Page, cell, shorten, spoken
 from .charts import marked
 
 _ASSETS = Path(__file__).parent / "assets"
@@ -27,7 +27,11 @@ def _templates() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters |= {"cell": lambda value: shorten(cell(value), 2000), "shorten": shorten}
+    templates.filters |= {
+        "cell": lambda value: shorten(cell(value), 2000),
+        "shorten": shorten,
+        "spoken": spoken,
+    }
     return templates
 
 

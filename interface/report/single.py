@@ -23,14 +23,14 @@ RESULTS: dict[str, Maker] = {
     "What determines the values": fits.identification,
     "Cost function fit": fits.cost_function,
     "Estimates": households.estimates,
+    "What moves the objective": policy.sensitivities,
+    "Elasticities": elasticities.elasticities,
+    "Demand curves": elasticities.demand_curves,
     "Emissions": policy.emissions,
     "Constraints and shadow prices": policy.constraints,
     "Paths": paths.paths,
     "Main results": opening.main_results,
     "Contributions of the shocks": paths.contributions,
-    "Elasticities": elasticities.elasticities,
-    "Demand curves": elasticities.demand_curves,
-    "What moves the objective": policy.sensitivities,
     "Car fleet": models.fleet,
     "Budget shares": models.budget_shares,
     "Utility tree": models.tree,
@@ -66,6 +66,7 @@ def section(title: str, make: Maker, subject: Any, synthetic: bool = False) -> I
         found.blocks.append(Text(_failure(f'The section "{title}"', error)))
     for chart in found.charts:
         chart.synthetic |= synthetic
+    found.align()
     if found.rows:
         yield found
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
+from pathlib import PureWindowsPath
 from typing import Any
 
 from nordemand.data.output import as_fields
@@ -40,8 +41,11 @@ class Frame:
         column = self._column(name)
         return [x if x == x else None for part in parts for x in column.items(part)]
 
+    def columns(self, parts: Sequence[slice], *names: str) -> list[Values]:
+        return [self.values(name, parts) for name in names]
+
     def rows(self, limit: int | None = None) -> list[Row]:
-        columns = [self.values(name, [slice(limit)]) for name in self.names]
+        columns = self.columns([slice(limit)], *self.names)
         return [dict(zip(self.names, row, strict=True)) for row in zip(*columns, strict=True)]
 
     def groups(self, *keys: str) -> dict[Any, list[slice]]:
@@ -175,18 +179,23 @@ class Run:
         parts, table = self.variables[own], self._results
         first = [slice(parts[0].start, parts[0].start + 1)]
         label, unit = (str(table.values(column, first)[0] or "") for column in ("label", "unit"))
-        return Series(own, label, unit, *(table.values(c, parts) for c in ("year", "value", "baseline")))
+        return Series(own, label, unit, *table.columns(parts, "year", "value", "baseline"))
 
     def each(self, names: Iterable[str]) -> Iterator[Series]:
         return filter(None, map(self.series, names))
 
     def title(self, name: str) -> str:
         found = self.series(name)
-        return titled(found and found.label, name)
+        return titled(found.label if found else None, name)
 
     @property
     def name(self) -> str:
-        return str(self.info.get("name") or "Run")
+        """A bundled name as it is, and a file's without the folders on the way to it."""
+        name = str(self.info.get("name") or "Run")
+        if not name.endswith(".toml"):
+            return name
+        path = PureWindowsPath(name)  # takes either kind of slash
+        return "/".join(path.parts[-2:]) if path.stem == "run" else path.name
 
     @property
     def headline(self) -> list[str]:
@@ -229,7 +238,9 @@ def some_years(years: Sequence[int], most: int = 7) -> list[int]:
         return list(years)
     first, last = years[0], years[-1]
     for step in (2, 5, 10, 20, 25, 50, 100, 200, 250, 500, 1000):
-        inner = [year for year in years[1:-1] if year % step == 0]
+        inner = [
+            year for year in years[1:-1] if year % step == 0 and min(year - first, last - year) > step / 4
+        ]
         if len(inner) <= most - 2:
             return [first, *inner, last]
     return [first, last]

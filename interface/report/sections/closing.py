@@ -15,6 +15,7 @@ SOURCES = {
     "assumed": "Chosen where nothing is published, or left at a default",
     "synthetic": "Made up, or derived from made-up data",
     "user": "Given for this run",
+    "baseline": "Taken from the baseline's solution",
 }
 _AMOUNTS = {
     "percent": "{} %",

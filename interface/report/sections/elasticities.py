@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from itertools import islice
 
 from .. import charts
-from ..blocks import Block, Chart, Text, listing
+from ..blocks import Block, Card, Chart, Text, cell, listing
 from ..charts import Line
-from ..view import Run, bare, grouped, pick, some_years
+from ..view import Run, bare, differs, grouped, pick, some_years
 
-_MOST_CHARTS, _MOST_LINES, _MOST_ROWS, _MOST_COLUMNS = 6, 5, 30, 12
+_MOST_CHARTS, _MOST_LINES, _MOST_ROWS, _MOST_COLUMNS = 6, 5, 20, 12
 
 
 class Elasticities:
@@ -37,7 +37,7 @@ class Elasticities:
             self.strongest(variable)[:_MOST_LINES] or self.drivers[variable][:1],
             len(self.drivers[variable]),
         )
-        years, title = self.column(variable, drivers[0], "year"), f"Elasticity of {self.run.title(variable)}"
+        years, title = self.column(variable, drivers[0], "year"), f"{self.run.title(variable)}: elasticities"
         note = f"The {len(drivers)} strongest of {count} drivers." * (count > len(drivers))
         drawn = [Line(self.run.title(driver), years, self.column(variable, driver)) for driver in drivers]
         if len(years) == 1:
@@ -48,17 +48,36 @@ class Elasticities:
     def matrix(self, title: str) -> Iterator[Chart]:
         rows = self.variables[:_MOST_ROWS]
         ranked = [self.strongest(variable) for variable in rows]
-        wanted = dict.fromkeys(own[k] for k in range(_MOST_COLUMNS) for own in ranked if k < len(own))
+        leading = [driver for own in ranked[:4] for driver in own[:4]]
+        wanted = dict.fromkeys(
+            [*leading, *(own[k] for k in range(_MOST_COLUMNS) for own in ranked if k < len(own))]
+        )
         kept = set(islice(wanted, _MOST_COLUMNS))
-        if len(columns := [driver for driver in self.drivers[rows[0]] if driver in kept]) < 1:
+        if not (columns := [driver for driver in self.drivers[rows[0]] if driver in kept]):
             return
         cells = [[(self.column(variable, driver) or [None])[-1] for driver in columns] for variable in rows]
         year = self.column(rows[0], columns[0], "year")[-1]
         note = f"Drivers: {listing(list(map(self.run.title, columns)), _MOST_COLUMNS)}."
+        if len(rows) * len(columns) < len(self.places):
+            note += f" These are {len(rows) * len(columns)} of {len(self.places)} elasticities."
         names = list(map(self.run.title, rows))
         yield charts.matrix(
             title + f" in {year}" * (year is not None), names, list(map(bare, columns)), cells, note
         )
+
+
+def cards(run: Run) -> list[Card]:
+    """Of a run that changes nothing, and so is made for its elasticities."""
+    if run.info.get("model") == "she" or any(differs(r["value"], r["baseline"]) for r in run.summary):
+        return []
+    found = Elasticities(run, "elasticities")
+    pairs = [(name, driver) for name in found.variables[:3] for driver in found.strongest(name)[:2]]
+    return [
+        Card(run.title(name), cell(values[-1]), f"elasticity{when}", f"to {run.title(driver)}")
+        for name, driver in pairs
+        for values, year in [(found.column(name, driver), found.column(name, driver, "year")[-1])]
+        for when in [f" in {year}" * (year is not None)]
+    ]
 
 
 def elasticities(run: Run) -> Iterator[Block]:

@@ -56,7 +56,8 @@ def notices(run: Run) -> Iterator[str]:
         yield f"Agreement with the targets that were fitted is a fit, not a prediction. {test}"
     if made_up := [row["report"] for row in cells(run) if _is_synthetic(row)]:
         reports = ", ".join(dict.fromkeys(made_up))
-        yield f"Synthetic data: {counted(len(made_up), 'cell')} ({reports}) rest on made-up data; see their notes."
+        count = counted(len(made_up), "cell")
+        yield f"Synthetic data lie behind {count} ({reports}), as their notes say."
 
 
 def _within(label: str, hits: list[bool], context: str) -> list[Card]:
@@ -152,7 +153,7 @@ def _over_years(run: Run, rows: list[Row]) -> Chart:
     drawn = [Line("Model", pick(rows, "year"), pick(rows, "model"), BLUE)]
     for name, colour, fitted in (("Target, fitted to", INK, True), ("Target, held out", RED, False)):
         if own := [row for row in rows if row["fitted"] == fitted]:
-            drawn.append(Line(name, pick(own, "year"), pick(own, "target"), colour, "none"))
+            drawn.append(Line(name, pick(own, "year"), pick(own, "target"), colour, "points"))
     series = run.series(first["variable"])
     unit = {"level": series.unit if series else "", "elasticity": "elasticity"}.get(first["kind"], "percent")
     title = _target_name(first | {"variable": run.title(first["variable"])})
@@ -176,7 +177,10 @@ def calibration(run: Run) -> Iterator[Block]:
         "Misses", misses, "Target number", "model less target, in sd", note="Within 1 sd is met."
     )
     series = grouped((row for row in rows if row["year"] is not None), "run", "variable", "kind", "driver")
-    longest = sorted((own for own in series.values() if len(own) > 3), key=lambda own: -len(own))
+    longest = sorted(
+        (own for own in series.values() if len(own) > 3),
+        key=lambda own: (all(pick(own, "fitted")), -len(own)),
+    )
     yield from (_over_years(run, own) for own in islice(longest, 8))
     headings = {
         "name": "Target",
@@ -185,7 +189,7 @@ def calibration(run: Run) -> Iterator[Block]:
         "start": "At the start",
         "off": "Miss in sd",
     }
-    headings |= {"fitted": "Fitted to", "source": "Source", "table": "Table"}
+    headings |= {"fitted": "Fitted to", "table": "Table", "note": "Note"}
     worst = sorted(rows, key=lambda row: -abs(row["off"] or 0))[:10]
     yield tabulate("The largest misses" if len(rows) > 10 else "The targets", worst, headings)
     if len(rows) > 10:

@@ -86,7 +86,7 @@ def demand(run: Run) -> Iterator[Block]:
     if curve := demand_curve(run, "All at one price"):
         price, kwh = run.series("mean_price"), run.series("mean_kwh")
         if price and kwh:
-            curve.append(Line("This run's means", price.values, kwh.values, RED, "none"))
+            curve.append(Line("This run's means", price.values, kwh.values, RED, "points"))
         across = f"Price of electricity, {PRICE}"
         yield charts.lines("Demand curve: mean consumption", curve, KWH, across)
         slopes = demand_curve(run, "Elasticity", "elasticity")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from .. import charts
-from ..blocks import Block, Table, Text, cell, counted, fixed, level, listing, words
+from ..blocks import Block, Table, Text, counted, fixed, level, listing, words
 from ..charts import BLUE, GREY, Line
 from ..view import Row, Run, Series, bare, grouped, pick, some_years
 
@@ -85,6 +85,15 @@ def budget_shares(run: Run) -> Iterator[Block]:
         yield charts.bars(title, most, values, "percentage points", note="The largest changes." * bool(note))
 
 
+def _divided(nodes: list[Row]) -> dict[str, float]:
+    """Each nest's spending, divided among its members in proportion. Parents come before their members."""
+    sizes = {node["node"]: max(node["spending_first_year"] or 0.0, 0.0) for node in nodes}
+    for parent, members in grouped(nodes, "parent").items():
+        if parent in sizes and (total := sum(sizes[member["node"]] for member in members)):
+            sizes |= {member["node"]: sizes[member["node"]] * sizes[parent] / total for member in members}
+    return sizes
+
+
 def tree(run: Run) -> Iterator[Block]:
     columns = ("node", "parent", "label", "sigma", "omega", "spending_first_year", "spending_last_year")
     if not (nodes := run.rows("nests", *columns)):
@@ -96,17 +105,18 @@ def tree(run: Run) -> Iterator[Block]:
     deepest = sorted(depth.values())[_MOST_NODES] - 1 if len(nodes) > _MOST_NODES else 7
     shown = [node for node in nodes if depth[node["node"]] <= min(max(deepest, 1), 7)][:_MOST_NODES]
     place, parents = {node["node"]: k for k, node in enumerate(shown)}, set(pick(shown, "parent"))
+    sizes = _divided(shown)
     yield charts.icicle(
         f"Spending in {first}, and substitution within each nest",
-        [(n["label"] or n["node"], f"σ = {cell(n['sigma'])}" * (n["sigma"] is not None)) for n in shown],
+        [(n["label"] or n["node"], "" if n["sigma"] is None else f"σ = {n['sigma']:.2f}") for n in shown],
         [place.get(node["parent"]) for node in shown],
-        [0.0 if n["node"] in parents else max(n["spending_first_year"] or 0.0, 0.0) for n in shown],
-        "Each box is as tall as its spending, and divides into the boxes to its right. Click one to enlarge it.",
+        [0.0 if node["node"] in parents else sizes[node["node"]] for node in shown],
+        "Each box is as tall as its spending, and divides into those to its right. Click to enlarge.",
     )
     header = ["Nest or good", "Code", "σ", "ω", f"Spending {first}", f"Spending {last}"]
     note = (
         "σ (SIG) is the elasticity of substitution among a nest's members, and ω (OM) a member's marginal "
-        "share of its nest. Spending is in million NOK at current prices."
+        "share of its nest. Spending is in million NOK at current prices; a good's may include foreigners'."
     )
     nests = [node for node in nodes if node["sigma"] is not None]
     for title, own in (("The nests", nests), ("All nests and goods", nodes)):
@@ -192,7 +202,7 @@ def price_elasticities(run: Run) -> Iterator[Block]:
 def cost_coefficients(run: Run) -> Iterator[Block]:
     rows = run.rows("coefficients", "sector")
     levels = {
-        "Materials, energy, labour and capital": "C",
+        "Materials, energy, labour and capital": ("C",),
         "Electricity and oil, and corrections": ("B", "ETA"),
     }
     for title, letters in levels.items():

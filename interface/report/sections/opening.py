@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import islice
 
-from ..blocks import Block, Card, Page, Table, cell, change, level
+from ..blocks import Block, Card, Page, Table, cell, change, counted, level
 from ..view import Row, Run, differs, grouped, titled
-from . import fits, policy, sweeps
+from . import elasticities, fits, policy, sweeps
 
 MOST_CARDS = 6
 SYNTHETIC = "Synthetic data: the figures show how the model works, and are not facts about Norway."
@@ -53,13 +53,11 @@ def _cards(run: Run) -> list[Card]:
 
 
 def cards(run: Run) -> list[Card]:
-    return fits.cards(run) or sweeps.cards(run) or _cards(run)
+    return fits.cards(run) or sweeps.cards(run) or elasticities.cards(run) or _cards(run)
 
 
 def _synthetic(run: Run) -> str:
-    count = (
-        f" {run.synthetic_inputs} of the {len(run.inputs)} inputs are made up, or derived from made-up data."
-    )
+    count = f" Made up, or derived from made-up data: {counted(run.synthetic_inputs, 'input')}."
     return SYNTHETIC + count * bool(run.synthetic_inputs)
 
 

@@ -35,13 +35,10 @@ def _over_years(name: str, table: Frame) -> Iterator[Block]:
         if c not in ("unit", "label") and isinstance(table.values(c, [slice(1)])[0], str)
     ]
     groups = table.groups(*keys) if keys else {name: [slice(None)]}
-    drawn = [
-        Line(
-            ", ".join(map(str, key)) if len(keys) > 1 else key,
-            *(table.values(c, parts) for c in ("year", "value")),
-        )
-        for key, parts in groups.items()
-    ]
+    drawn = []
+    for key, parts in groups.items():
+        years, values = table.columns(parts, "year", "value")
+        drawn.append(Line(", ".join(map(str, key)) if len(keys) > 1 else key, years, values))
     units = set(table.values("unit")) if table.has("unit") else {""}
     if (
         len(drawn) <= 8
@@ -54,7 +51,7 @@ def _over_years(name: str, table: Frame) -> Iterator[Block]:
 def corrections(run: Run) -> Iterator[Block]:
     """Each of MSG-4's routines has its own columns here."""
     if "corrections" in run.names:
-        yield replace(as_it_is(run, "corrections"), title="", even=True)
+        yield replace(as_it_is(run, "corrections"), title="")
 
 
 def unused_tables(run: Run) -> Iterator[Block]:

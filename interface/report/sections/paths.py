@@ -62,7 +62,7 @@ def paths(run: Run) -> Iterator[Block]:
     if baseline := run.info.get("baseline"):
         yield Text(f"The baseline is {baseline}.")
     apart = _EMISSIONS if run.find("ghg") else ()
-    own = [series for series in main if series.name not in apart]
+    own = [series for series in main if series.name not in apart and len(series.years) > 1]
     if moved := [series for series in own if series.moved]:
         for series in moved[:MOST_PAIRS]:
             yield from (charts.path(series), against_baseline(series))

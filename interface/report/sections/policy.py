@@ -31,16 +31,15 @@ class Dual:
         return [k for k, x in enumerate(self.duals) if abs(x or 0) > least]
 
 
-def duals(run: Run, most: int = MOST_ROWS) -> list[Dual]:
+def duals(run: Run) -> list[Dual]:
     """The first constraints, which are the user's own, and all prices per tonne."""
     table = run.table("duals", "constraint", "year", "dual", "slack", "unit")
-    return [
-        Dual(
-            name, *(table.values(c, parts) for c in ("year", "dual", "slack")), table.values("unit", parts)[0]
-        )
-        for k, (name, parts) in enumerate(table.groups("constraint").items())
-        if k < most or name.endswith(_PER_TONNE)
-    ]
+    found = []
+    for k, (name, parts) in enumerate(table.groups("constraint").items()):
+        if k < MOST_ROWS or name.endswith(_PER_TONNE):
+            years, prices, slacks, units = table.columns(parts, "year", "dual", "slack", "unit")
+            found.append(Dual(name, years, prices, slacks, units[0]))
+    return found
 
 
 def prices_per_tonne(run: Run) -> list[Line]:
@@ -61,13 +60,13 @@ def _written(run: Run) -> dict[str, Row]:
 
 @dataclass(frozen=True)
 class Limit:
-    """What a constraint allows one variable: in each year, or as a total over `span`."""
+    """What a constraint allows one variable: in each year, or as a total over the years."""
 
     name: str
     series: Series
     years: Values
     levels: Values
-    span: Values
+    summed: bool
 
     def line(self, position: int = 0) -> Line:
         return Line(
@@ -75,8 +74,22 @@ class Limit:
             self.years,
             self.levels,
             charts.colour(position + 1),
-            "none" if len(self.years) == 1 else "dot",
+            "points" if len(self.years) == 1 else "band",
         )
+
+
+def _limit(dual: Dual, entry: Row, series: Series, match: re.Match[str], upper: bool) -> Limit | None:
+    values = dict(zip(series.years, series.values, strict=True))
+    room, once = [slack if upper else -slack for slack in dual.slacks], dual.years == [None]
+    if match["sum"]:
+        first, last = int(entry.get("from") or series.years[0]), int(entry.get("to") or series.years[-1])
+        span = [year for year in series.years if first <= year <= last]
+        total = sum(map(values.__getitem__, span)) + room[0]
+        return Limit(dual.name, series, span, [total] * len(span), True) if once else None
+    if (match["year"] or "t").isdigit() != once:
+        return None
+    years = [int(match["year"])] if once else dual.years
+    return Limit(dual.name, series, years, [values[t] + x for t, x in zip(years, room, strict=True)], False)
 
 
 def limits(run: Run) -> Iterator[Limit]:
@@ -88,37 +101,25 @@ def limits(run: Run) -> Iterator[Limit]:
             continue
         for side, above in ((sides[0], "<"), (sides[2], ">")):
             match = re.fullmatch(_ALONE, side, re.IGNORECASE)
-            if not match or not (series := run.series(match["sum"] or match["name"])) or not series.yearly:
-                continue
-            values = dict(zip(series.years, series.values, strict=True))
-            room = [slack if sides[1] == above else -slack for slack in dual.slacks]
-            first, last = int(entry.get("from", series.years[0])), int(entry.get("to", series.years[-1]))
-            if match["sum"] and dual.years == [None]:
-                span = [year for year in series.years if first <= year <= last]
-                total = sum(map(values.__getitem__, span)) + room[0]
-                yield Limit(dual.name, series, span, [total] * len(span), span)
-            elif not match["sum"] and (match["year"] or "t").isdigit() == (dual.years == [None]):
-                years = [int(match["year"])] if dual.years == [None] else dual.years
-                yield Limit(
-                    dual.name, series, years, [values[t] + x for t, x in zip(years, room, strict=True)], []
-                )
-            break
+            if match and (series := run.series(match["sum"] or match["name"])) and series.yearly:
+                yield from filter(None, [_limit(dual, entry, series, match, sides[1] == above)])
+                break
 
 
 def _cumulative(limit: Limit) -> Chart:
-    series, start = limit.series, limit.series.years.index(limit.span[0])
+    series, start = limit.series, limit.series.years.index(limit.years[0])
     drawn = [
-        Line(line.name, limit.span, list(accumulate(part)), line.colour, line.dash)
+        Line(line.name, limit.years, list(accumulate(part)), line.colour, line.style)
         for line in charts.against_baseline(series)
-        if None not in (part := line.y[start : start + len(limit.span)])
+        if None not in (part := line.y[start : start + len(limit.years)])
     ]
-    title = f"{series.name}, summed from {limit.span[0]}"
+    title = f"{series.name}, summed from {limit.years[0]}"
     return charts.lines(title, [*drawn, limit.line()], series.unit.removesuffix(" a year"))
 
 
 def _limited(series: Series, own: list[Limit]) -> Iterator[Chart]:
-    yield charts.path(series, *(limit.line(k) for k, limit in enumerate(own[:6]) if not limit.span))
-    yield from (_cumulative(limit) for limit in own[:3] if limit.span)
+    yield charts.path(series, *(limit.line(k) for k, limit in enumerate(own[:6]) if not limit.summed))
+    yield from (_cumulative(limit) for limit in own[:3] if limit.summed)
 
 
 def carbon_prices(run: Run) -> Chart | None:

@@ -11,7 +11,8 @@ from .. import charts
 from ..blocks import Block, Card, Chart, Table, cell, change, level, words
 from ..charts import GREY, Line
 from ..view import Run, Series, bare, differs, grouped, percent_change, pick, titled
-from . import closing, fits, households, models, policy
+from . import closing, fits, households, models, policy, sweeps
+from .opening import GAINS
 
 _MOST_MEASURES, _MOST_CHARTS, _MOST_COLUMNS = 20, 10, 6
 
@@ -132,10 +133,14 @@ def numbers(comparison: Comparison) -> Iterator[Block]:
         name = measure.title + f", {measure.year}" * (measure.year is not None)
         for label, value in measure.latest.items():
             values[label][name + f", {measure.unit}" * bool(measure.unit)] = value
-            if label != reference and (percent := change(value, measure.latest.get(reference))):
+            if (
+                label != reference
+                and measure.name not in GAINS
+                and (percent := change(value, measure.latest.get(reference)))
+            ):
                 changes[label][name] = percent
     baselines = {run.info.get("baseline") for run in comparison.runs.values()} - {None}
-    own = any(measure.name in ("welfare_change", "mean_loss") for measure in comparison.measures)
+    own = any(measure.name in GAINS for measure in comparison.measures)
     note = "Welfare and losses are measured from each run's own baseline, and these differ."
     yield from _table("", "Variable", values, note=note * (own and len(baselines) > 1))
     yield from _table(f"Change from {reference}", "Variable", {k: v for k, v in changes.items() if v})
@@ -221,9 +226,10 @@ def composition(comparison: Comparison) -> Iterator[Block]:
 def electricity(comparison: Comparison) -> Iterator[Block]:
     if found := comparison.each(lambda run: households.demand_curve(run, "")):
         drawn = [comparison.line(label, own[0].x, own[0].y) for label, own in found.items()]
-        yield charts.lines("Demand curve", drawn, households.KWH, f"Price of electricity, {households.PRICE}")
+        across = f"Price of electricity, {households.PRICE}"
+        yield charts.with_legend(charts.lines("Demand curve", drawn, households.KWH, across))
     groups = comparison.each(lambda run: grouped(run.rows("distribution", "by", "group"), "by"))
-    for by in list(dict.fromkeys(by for own in groups.values() for by in own))[:2]:
+    for by in list(dict.fromkeys(by for own in groups.values() for by in own))[:4]:
         for title, column, unit in (
             ("Mean consumption", "kwh", households.KWH),
             ("Electricity bill", "bill_share", "percent of income"),
@@ -232,7 +238,7 @@ def electricity(comparison: Comparison) -> Iterator[Block]:
             values = {
                 label: {r["group"]: r[column] for r in own.get(by, ())} for label, own in groups.items()
             }
-            if values := {label: own for label, own in values.items() if any(own.values())}:
+            if len(values := {label: own for label, own in values.items() if any(own.values())}) > 1:
                 yield comparison.bars(title, values, unit, across=words(by))
 
 
@@ -264,6 +270,9 @@ def coefficients(comparison: Comparison) -> Iterator[Block]:
         lambda run: {card.label: f"{card.value} {card.unit}" for card in fits.cards(run)}
     )
     yield from _table("Fit", "Measure", scores)
+    spreads = comparison.each(lambda run: {f"{c.label}, {c.unit}": c.value for c in sweeps.cards(run)})
+    note = "A grid's whole range, or 90 % of random draws. Elsewhere a sweep is shown by its central run."
+    yield from _table("Sweeps", "Output", spreads, note=note)
 
 
 def assumptions(comparison: Comparison) -> Iterator[Block]:
@@ -300,7 +309,7 @@ SECTIONS: dict[str, Callable[[Comparison], Iterator[Block]]] = {
     "Constraints and shadow prices": shadow_prices,
     "Composition": composition,
     "Households": electricity,
-    "Coefficients and fit": coefficients,
+    "Further results": coefficients,
     "Assumptions": assumptions,
     "The solver's check": solver,
 }

@@ -11,7 +11,7 @@ import numpy as np
 from .. import charts
 from ..blocks import Block, Card, Chart, Table, Text, cell, counted, level, tabulate
 from ..charts import BLUE, GREY, INK, Line
-from ..view import Row, Run, Values, grouped, pick, titled
+from ..view import Row, Run, Values, grouped, percent_change, pick, titled
 
 _MOST_OUTPUTS = 6
 _SHADES = ("#9ecae1", "#6baed6", "#4292c6", "#2171b5", "#08519c", "#08306b")
@@ -118,11 +118,10 @@ def _grid(sweep: Sweep) -> Iterator[Block]:
     ends = {output.name: sweep.across(output.last) for output in sweep.outputs[:_MOST_OUTPUTS]}
 
     def curve(title: str, output: Output, x: Values, across: str) -> Chart:
-        drawn = [
-            Line(_point(others, key) or output.name, *sides, markers=len(curves[key]) <= 30)
-            for key in shown
-            for sides in [[[values[draw] for draw in curves[key]] for values in (x, ends[output.name])]]
-        ]
+        drawn = []
+        for key in shown:
+            along, up = ([values[draw] for draw in curves[key]] for values in (x, ends[output.name]))
+            drawn.append(Line(_point(others, key) or output.name, along, up, markers=len(along) <= 30))
         return charts.lines(title, drawn, output.unit, across, note=note)
 
     # Scalars against the first of them: with a cut and its cost, that is an abatement cost curve.
@@ -187,24 +186,23 @@ def _random(sweep: Sweep) -> Iterator[Block]:
         yield _fan(output.title, rows, "year", "value", output.unit, central, *before)
         if any(pick(rows, "percent")):
             yield _fan(f"{output.name}: each draw against its baseline", rows, "year", "percent", "percent")
+        else:
+            middle = dict(zip(output.years, output.central, strict=True))
+            rows = [row | {"percent": percent_change(row["value"], middle[row["year"]])} for row in rows]
+            yield _fan(f"{output.name}: distance from the central run", rows, "year", "percent", "percent")
+    yield _over_the_draws(sweep)
+
+
+def _over_the_draws(sweep: Sweep) -> Table:
     table = sweep.run.table("quantiles")
-    places = table.groups("variable")
-    count = len(table) // sweep.width
-    levels = table.values("quantile", [slice(count)])
-    rows = [
-        [
-            output.title + output.when,
-            output.unit,
-            *(level(own[key]) for key in ("central", "mean", "std_dev")),
-        ]
-        + list(map(level, table.values("value", places[output.name])[-count:]))
-        for output in sweep.outputs[:120]
-        for own in [sweep.moments[output.name]]
-    ]
-    kept = _spread(range(count), 5)
-    rows = [[*row[:5], *(row[5 + k] for k in kept)] for row in rows]
+    places, count = table.groups("variable"), len(table) // sweep.width
+    levels, kept, rows = table.values("quantile", [slice(count)]), _spread(range(count), 5), []
+    for output in sweep.outputs[:120]:
+        last, moments = table.values("value", places[output.name])[-count:], sweep.moments[output.name]
+        numbers = [moments["central"], moments["mean"], moments["std_dev"], *(last[k] for k in kept)]
+        rows.append([output.title + output.when, output.unit, *map(level, numbers)])
     header = ["Output", "Unit", "Central run", "Mean", "Std. dev.", *(_share(levels[k]) for k in kept)]
-    yield Table("Over the draws", header, rows, file="quantiles.csv", most=120, total=len(sweep.outputs))
+    return Table("Over the draws", header, rows, file="quantiles.csv", most=120, total=len(sweep.outputs))
 
 
 def _random_on_grid(sweep: Sweep) -> Iterator[Block]:
