@@ -70,9 +70,7 @@ def speed(draws: int, last_year: int, repeats: int) -> bool:
     for workers, row in ((1, one), (2, two)):
         print(f"| {workers} | " + " | ".join(f"{seconds:.1f}" for seconds in row) + " |")
     print(f"| speed-up | {one[0] / two[0]:.2f} | {one[1] / two[1]:.2f} | |\n")
-    print(
-        f"Target: {SPEED_UP}. draws.csv is {'the same' if len(tables) == 1 else 'NOT the same'} in all runs.\n"
-    )
+    print(f"Target: {SPEED_UP}. The draws are {'NOT ' * (len(tables) > 1)}the same in all runs.\n")
     return one[0] / two[0] >= SPEED_UP and len(tables) == 1
 
 

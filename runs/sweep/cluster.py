@@ -73,8 +73,14 @@ def connected(address: str) -> Iterator[Any]:
             f"there is no Dask scheduler at {address!r} ({error}). Start one with `dask scheduler` and give "
             "the address it prints, such as tcp://127.0.0.1:8786."
         ) from None
-    with client:
-        yield client
+    # On losing its scheduler the client logs a traceback, which adds nothing to the error raised here.
+    log, quiet = logging.getLogger("distributed.client"), lambda record: not record.exc_info
+    log.addFilter(quiet)
+    try:
+        with client:
+            yield client
+    finally:
+        log.removeFilter(quiet)
 
 
 def solve_on(client: Any, parcel: bytes, draws: Iterator[Numbers], record: Record) -> None:
@@ -112,8 +118,9 @@ def solve_on(client: Any, parcel: bytes, draws: Iterator[Numbers], record: Recor
                 record(submitted[future], future.result(CONNECT_SECONDS))
             raise
     except Exception as error:
+        cause = getattr(error, "reason", None) or f"{type(error).__name__}: {error}"
         raise InputError(
-            f"the sweep on {address} broke off ({type(error).__name__}: {error}). The scheduler and its "
+            f"the sweep on {address} broke off ({cause}). The scheduler and its "
             f"workers must be running, with nordemand {version} installed. {_RESUME}"
         ) from None
     finally:

@@ -142,11 +142,12 @@ class Findings:
             if len(values := self.values[np.isfinite(self.values[:, cell]), cell]):
                 low, high = map(figure, np.quantile(values, [0, 1] if whole else [0.05, 0.95]))
                 when = f" in {output.years[-1]}" * (output.years[-1] is not None)
-                named = output.name + f" ({output.label})" * (output.label != output.name)
-                clauses.append(f"{named} is between {low} and {high} {output.unit}".strip() + when)
+                named = output.label + f" ({output.name})" * (output.label != output.name)
+                unit = output.unit.replace("1000 ", "thousand ")
+                clauses.append(f"{named} is between {low} and {high} {unit}".strip() + when)
         among = f"the {solved} solved {what}, of {count}" if solved < count else f"the {count} {what}"
         lead = f"Over {among}" if whole else f"In 90 % of {among}"
-        return f"{lead}, {'; '.join(clauses) or 'no output has a value'}."
+        return f"{lead}: {'; '.join(clauses) or 'no output has a value'}."
 
     def warnings(self) -> Iterator[str]:
         count = len(self.design)

@@ -12,6 +12,7 @@ from nordemand.runs import engine
 from nordemand.runs.chain import load_chain
 from nordemand.runs.sweep.subject import open_subject
 from nordemand.runs.sweep.worker import attempt
+from nordemand.solvers.tape import _TAPES
 
 pytestmark = pytest.mark.usefixtures("inline")
 SHORT = {"model": "consumer", "years": [2004, 2006]}
@@ -153,6 +154,15 @@ def test_a_draw_does_not_depend_on_those_before_it(run, vary, draws):
     assert sum(not reading.reason for reading in forward) >= 3
 
 
+def test_the_constraints_of_earlier_draws_do_not_pile_up():
+    subject = open_subject(load_chain({**POLICY, "sweep": {"vary": {"constraint": 1, "values": [1]}}}))
+    rows = []
+    for level in (7000.0, 7100.0):
+        subject.solve((level,))
+        rows.append([len(_TAPES[instance.model].owners) for instance in subject.workshop.instances.values()])
+    assert rows[0] == rows[1]
+
+
 def test_a_worker_compiles_once_and_keeps_nothing_of_a_draw():
     vary = [{"variable": "SIG.HE", "values": [1]}, {"shock": 1, "values": [1]}]
     run = {**SHORT, "years": [2005, 2005], "shock": [SHOCK], "sweep": {"vary": vary}}
@@ -207,9 +217,10 @@ def test_the_bundled_uncertainty_varies_only_assumed_values():
 
 def test_the_bundled_abatement_curve_rises():
     subject = open_subject(load_chain("cars/abatement-curve"))
-    low, high = (subject.solve((tax,)).values for tax in (250.0, 2000.0))
+    low, high = (subject.solve((tax,)).values for tax in (250.0, 5000.0))
     for name in ("cut", "welfare_cost", "cost_per_tonne"):
         assert 0 < low[name][0][0] < high[name][0][0]
+    assert (np.subtract(high["ghg"][0], low["ghg"][0])[2020 - 2005 :] < 0).all()
 
 
 def test_only_the_same_run_resumes(tmp_path, inline):
