@@ -26,9 +26,9 @@ def cell(value: Any) -> str:
     return str(value)
 
 
-def level(value: float | None) -> float | None:
-    """A solver leaves a zero as a tiny number."""
-    return 0.0 if value is not None and abs(value) < 1e-7 else value
+def level(value: float | None, size: float = 0.0) -> float | None:
+    """A solver leaves a zero as a tiny number, the less so the larger the `size` of its series."""
+    return 0.0 if value is not None and abs(value) < 1e-7 + 1e-9 * min(size, 1e6) else value
 
 
 class Signed(str):

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from nordemand.data.errors import InputError, Problems, did_you_mean
 
 from . import charts
-from .blocks import Chart, listing, shorten
+from .blocks import Chart, listing
 from .charts import Line
 from .sections.paths import main_series
 from .sections.policy import carbon_prices, prices_per_tonne
@@ -109,7 +109,7 @@ def _panel(found: list[Series], first: int) -> Chart:
     return charts.lines(title, drawn, unit)
 
 
-def _stacked(panels: list[Chart]) -> Chart:
+def _stacked(title: str, panels: list[Chart]) -> Chart:
     """One panel for each unit, one above the other."""
     data, layout, count = [], dict(panels[0].layout), len(panels)
     for k, panel in enumerate(panels):
@@ -119,7 +119,7 @@ def _stacked(panels: list[Chart]) -> Chart:
         layout[f"xaxis{n}"] = panel.layout["xaxis"] | {"anchor": f"y{n}"}
         layout[f"yaxis{n}"] = panel.layout["yaxis"] | {"anchor": f"x{n}", "domain": domain}
     layout |= {"height": 80 + 240 * count, "showlegend": True}
-    return Chart(shorten(", ".join(panel.title for panel in panels), 110), data, layout)
+    return Chart(title, data, layout)
 
 
 def _variables(found: list[Series], change: bool, baseline: bool) -> Chart:
@@ -136,7 +136,7 @@ def _variables(found: list[Series], change: bool, baseline: bool) -> Chart:
         groups.setdefault((series.unit, series.yearly), []).append(series)
     starts = accumulate(map(len, groups.values()), initial=0)
     panels = list(map(_panel, groups.values(), starts))
-    return panels[0] if len(panels) == 1 else _stacked(panels)
+    return panels[0] if len(panels) == 1 else _stacked(listing([s.name for s in found], 6), panels)
 
 
 def plot(

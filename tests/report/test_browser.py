@@ -11,7 +11,8 @@ KINDS = ["shocks", "budget", "elasticities", "calibration", "draws", "estimate",
 MARKS = """[...document.querySelectorAll(".chart")].map(chart => chart.querySelectorAll(
     ".scatterlayer path, .barlayer path, .heatmaplayer image, .iciclelayer path").length)"""
 SQUEEZED = """[...document.querySelectorAll(".chart")].filter(chart =>
-    chart.querySelector(".nsewdrag")?.getBoundingClientRect().width < chart.clientWidth / 3).map(c => c.ariaLabel)"""
+    chart.querySelector(".nsewdrag")?.getBoundingClientRect().width < chart.clientWidth / 3)
+    .map(chart => chart.ariaLabel)"""
 TOO_WIDE = """[...document.querySelectorAll("main, .card, .table")]
     .filter(box => box.scrollWidth > box.clientWidth + 1).map(box => box.innerText.slice(0, 80))"""
 
@@ -42,9 +43,11 @@ def test_a_comparison_is_drawn_and_prints(browser, folder, tmp_path):
     assert 2 <= len(re.findall(rb"/Type /Page\b", browser.pdf())) <= 6
 
 
-def test_users_text_is_shown_as_typed_inside_charts(browser, folder, text):
+def test_charts_show_users_text_as_typed_and_can_be_saved(browser, folder, text):
     browser.visit(folder("shocks") / "report.html")
     legends = browser.evaluate('[...document.querySelectorAll(".legendtext")].map(item => item.textContent)')
     assert any(item.startswith(text[:54]) for item in legends)
     assert browser.evaluate('document.querySelectorAll("img, .chart a").length') == 0
     assert browser.evaluate('document.querySelector("h1").textContent') == text
+    picture = browser.evaluate('Plotly.toImage(document.querySelector(".chart"))')
+    assert picture.startswith("data:image/png")

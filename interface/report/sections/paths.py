@@ -47,7 +47,8 @@ def against_baseline(series: Series) -> Chart:
 def by_year(found: Sequence[Series]) -> Table:
     years, rows, depths = some_years(found[0].years), [], []
     for series in found:
-        rows.append([series.title, series.unit, *(level(series.at(year)) for year in years)])
+        size = max(abs(x or 0) for x in series.values)
+        rows.append([series.title, series.unit, *(level(series.at(year), size) for year in years)])
         depths.append(0)
         percent = dict(zip(series.years, map(change, series.values, series.baseline), strict=True))
         if series.moved and any(cells := [percent.get(year) for year in years]):
