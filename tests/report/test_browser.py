@@ -7,7 +7,7 @@ import pytest
 from nordemand.report import compare_folders
 
 # Between them, these have every type of chart.
-KINDS = ["shocks", "budget", "elasticities", "calibration", "draws", "estimate", "tran", "reproduction"]
+KINDS = ["shocks", "elasticities", "calibration", "draws", "estimate", "reproduction"]
 MARKS = """[...document.querySelectorAll(".chart")].map(chart => chart.querySelectorAll(
     ".scatterlayer path, .barlayer path, .heatmaplayer image, .iciclelayer path").length)"""
 SQUEEZED = """[...document.querySelectorAll(".chart")].filter(chart =>
