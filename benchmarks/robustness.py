@@ -77,9 +77,8 @@ def shocks(count: int) -> int:
                 failures += 1
                 print(f"  {error}\n    {random_shocks(baseline, seed)}")
             workshop.forget(study.chain.top)
-        print(
-            f"{baseline}: {len(steps)} of {count} solve; steps: median {statistics.median(steps):g}, most {max(steps)}"
-        )
+        effort = f"steps: median {statistics.median(steps):g}, most {max(steps)}"
+        print(f"{baseline}: {len(steps)} of {count} solve; {effort}")
     return failures
 
 

@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import compress
 from typing import Any, ClassVar, Literal
 
+import numpy as np
 import pyomo.core as pyo
 from pydantic import BaseModel, ConfigDict
 
@@ -241,4 +243,5 @@ def nudge(variable: Any, value: float) -> None:
 
 def years_where(years: Sequence[int], holds: Iterable[bool]) -> str:
     """The years in which something holds, as text for a message; '' if there are none."""
-    return spans(year for year, true in zip(years, holds, strict=True) if true)
+    flags = holds.tolist() if isinstance(holds, np.ndarray) else list(holds)
+    return spans(compress(years, flags)) if any(flags) else ""

@@ -46,9 +46,9 @@ class Welfare:
         if self.recycle:
             yield Variable("income", "Spending before the lump sum", MONEY, "exogenous", domain="positive")
             yield Variable("lump_sum", "Extra tax revenue, handed back", MONEY, size=1e3)
-            for source in self.taxed:
-                label = f"{source.name} in the first baseline"
-                yield Variable(f"{source.name}.first", label, source.unit, value=source.value)
+            for taxed in self.taxed:
+                label = f"{taxed.name} in the first baseline"
+                yield Variable(f"{taxed.name}.first", label, taxed.unit, value=taxed.value)
 
     def anchors(self) -> list[Anchor]:
         taxed = [source.name for source in self.taxed] if self.recycle else []

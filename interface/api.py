@@ -12,15 +12,26 @@ from .result import Result
 from .startup import prepare
 
 
-def run(run: str | os.PathLike[str] | Mapping[str, Any]) -> Result:
+def run(
+    run: str | os.PathLike[str] | Mapping[str, Any],
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    folder: str | os.PathLike[str] | None = None,
+) -> Result:
     """Solve a run: a bundled name, the path of a run file, or the content of one as a dict.
+
+    The keywords are for sweeps: the number of processes, the address of a Dask scheduler, and a folder
+    in which finished draws are kept so that the sweep can resume.
 
     Raises InputError on bad input, ModelError on a bad closure, and SolveError if there is no solution.
     """
     prepare()
     from nordemand.runs import engine
 
-    return Result(engine.run(run))
+    return Result(
+        engine.run(run, folder=Path(folder) if folder else None, workers=workers, scheduler=scheduler)
+    )
 
 
 def build(run: str | os.PathLike[str] | Mapping[str, Any]) -> Any:

@@ -111,12 +111,12 @@ def check(run: RunName) -> None:
         terminal.paragraph(line)
 
 
-def _destination(out: Path | None, name: str, no_report: bool) -> Path:
+def _destination(out: Path | None, name: str, no_report: bool, table: str = "results.csv") -> Path:
     """The result folder, refused now if it would be refused after a long solve."""
     from nordemand.data.folder import check_folder
 
     folder = out or Path("results") / name
-    check_folder(folder, ["summary.csv", "run.json", *["report.html"] * (not no_report)])
+    check_folder(folder, [table, "summary.csv", "inputs.csv", "run.json", *["report.html"] * (not no_report)])
     return folder
 
 
@@ -173,7 +173,9 @@ def reproduce(
     prepare()
     from nordemand.runs.reproduce import cells
 
-    folder = _destination(out, f"reproduce-{report}" if report else "reproduce", no_report)
+    folder = _destination(
+        out, f"reproduce-{report}" if report else "reproduce", no_report, "reproduction.csv"
+    )
     with terminal.showing_progress():
         outcome = cells.reproduce(report)
     _deliver(outcome, folder, format, no_report)

@@ -112,7 +112,8 @@ class Result:
         return plot(self, *variables, **settings)
 
     def __repr__(self) -> str:
-        return f"<Result of {self.info.get('name')}: {self.info.get('answer')} Tables: {', '.join(self._outcome.tables)}>"
+        tables = ", ".join(self._outcome.tables)
+        return f"<Result of {self.info.get('name')}: {self.info.get('answer')} Tables: {tables}>"
 
     def _repr_html_(self) -> str:
         from .report import notebook_html

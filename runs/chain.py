@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import os
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -18,6 +19,8 @@ from nordemand.data.text import read_text
 from .registry import BUNDLED, DEFAULTS, bundled_runs, find_model, load
 from .schema import validate
 
+# Non-breaking spaces and the Unicode minus, outside quotes.
+_PASTED = re.compile(r"""("[^"\n]*"|'[^'\n]*')|[\u00a0\u202f\u2212]""")
 # A bundled name, a path, or the content of a run file as a dict.
 Run = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -115,9 +118,14 @@ def table_sources(layer: Layer) -> Iterator[TableSource]:
     return walk({key: value for key, value in layer.raw.items() if key not in ("extends", "description")})
 
 
+def _typed(match: re.Match[str]) -> str:
+    """What was meant by a character that came with text pasted from a page or a word processor."""
+    return match[1] or ("-" if match[0] == "−" else " ")
+
+
 def _read(path: Path, name: str) -> Layer:
     try:
-        raw = tomllib.loads(read_text(path, limits.RUN_FILE_BYTES))
+        raw = tomllib.loads(_PASTED.sub(_typed, read_text(path, limits.RUN_FILE_BYTES)))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f"{name}: this is not valid TOML: {error}. Text needs quotes, numbers a decimal point, "

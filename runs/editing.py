@@ -81,7 +81,7 @@ class Editor:
         self._shocks("path", self.layer.spec.path)
         for series, extend in self.data.series:
             with self.problems.collect(series.where()):
-                variable = self.inputs.catalog.find(series.name)
+                variable = self._named(series)
                 if not variable.yearly:
                     raise InputError(f"{variable.name} has no years. Give it in parameters or in [set].")
                 if wanted(variable) and variable not in already:
@@ -121,6 +121,13 @@ class Editor:
                     inputs.assign(variable.name, new, Origin(layer.source, where), replaces=True)
                     assigned.add(variable)
         return assigned
+
+    def _named(self, series: Series) -> Variable:
+        try:
+            return self.inputs.catalog.find(series.name)
+        except InputError as error:
+            hint = ' To use rows of a statistics table, map them: { file = "...", variables = { ... } }.'
+            raise InputError(f"{error}{hint * (' ' in series.name)}") from None
 
     def _series(self, name: str, series: Series, extend: str | None) -> None:
         inputs, values, start = self.inputs, series.values.tolist(), series.years[0]

@@ -103,7 +103,7 @@ class Inputs:
             self.origins[member] = [*kept, origin]
 
     def set_level(self, name: str, value: Any, base: int, origin: Origin) -> None:
-        """A coefficient; or the value of a series at position `base`, the other years moving in proportion."""
+        """A coefficient; or a series at position `base`, with the other years moving in proportion."""
         span, old = self.settable(name), self.level(name)
         first = old[base] if len(old) > 1 else None
         flat = all(

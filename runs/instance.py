@@ -5,13 +5,15 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 
 from nordemand.data.errors import InputError
-from nordemand.formulations.base import Formulation, Values
+from nordemand.formulations.base import Fault, Formulation, Values
+from nordemand.solvers import bulk
 from nordemand.solvers.reduced import Policy
 from nordemand.solvers.solution import Solution
 from nordemand.solvers.solve import solve
@@ -54,18 +56,20 @@ class Instance:
             members = self.v[name].values() if variable.yearly else [component]
             self.slices[name] = slice(len(self.flat), len(self.flat) + len(members))
             self.flat += members
+        counts = [where.stop - where.start for where in self.slices.values()]
+        self._is_input = np.repeat([v.role != "endogenous" for v in formulation.catalog.values()], counts)
+        domains = np.repeat([variable.domain for variable in formulation.catalog.values()], counts)
+        self._domains = {domain: self._is_input & (domains == domain) for domain in validity.DOMAINS}
 
     def snapshot(self) -> np.ndarray:
-        return np.array([variable.value for variable in self.flat], float)
+        return bulk.values(self.flat)
 
     def view(self, values: np.ndarray) -> Values:
         return lambda name: values[self.slices[name]]  # type: ignore[return-value]
 
     def put(self, values: np.ndarray, fixed: Sequence[bool]) -> None:
-        for variable, value, flag in zip(self.flat, values.tolist(), fixed, strict=True):
-            if variable.value != value:
-                variable.set_value(value, True)
-            variable.fixed = flag
+        bulk.set_values(self.flat, values.tolist())
+        bulk.set_fixed(self.flat, fixed)
 
     def load(self, inputs: Inputs, start: Solved | None = None) -> None:
         """Put numeric inputs and their closure in place. Free variables start from `start`, or a guess."""
@@ -75,7 +79,7 @@ class Instance:
             known = start.aligned(self)
             values = np.where(np.array(fixed) | np.isnan(known), values, known)
         self.put(values, fixed)
-        self._swapped = {id(variable) for variable, held in zip(self.flat, fixed, strict=True) if not held}
+        self._swapped = set(map(id, compress(self.flat, (self._is_input & np.logical_not(fixed)).tolist())))
         for anchor in self.formulation.anchors():
             equation = self.formulation.component(self.model, anchor.equation)
             held = inputs.origins.get(anchor.variable) is not None
@@ -83,20 +87,26 @@ class Instance:
         if start is None:
             self.formulation.guess(self.v, self.years)
 
+    def _faults(self, values: np.ndarray) -> list[Fault]:
+        in_domain = all(validity.DOMAINS[name][1](values[mask]).all() for name, mask in self._domains.items())
+        return [
+            fault for fault, _ in validity.faults(self.formulation, self.view(values), self.years, in_domain)
+        ]
+
     def check_inputs(self) -> None:
         """For a model that was edited in Python."""
-        found = validity.faults(self.formulation, self.view(self.snapshot()), self.years)
-        if messages := [fault.message for fault, _ in found if any(map(self._fixed, fault.names))]:
+        faults = self._faults(self.snapshot())
+        if messages := [fault.message for fault in faults if any(map(self._fixed, fault.names))]:
             raise InputError(messages)
 
     def _fixed(self, name: str) -> bool:
-        return all(variable.fixed for variable in self.flat[self.slices[name]])
+        return all(bulk.fixed(self.flat[self.slices[name]]))
 
     def objections(self) -> list[str]:
-        """Why the model's present values are no economic solution."""
-        values = self.view(self.snapshot())
-        freed = [fault.message for fault, _ in validity.faults(self.formulation, values, self.years)]
-        return [*self.formulation.objections(values, self.years), *freed]
+        """Why the model's present values are no economic solution. Freed inputs must stay valid too."""
+        values = self.snapshot()
+        freed = [fault.message for fault in self._faults(values)]
+        return [*self.formulation.objections(self.view(values), self.years), *freed]
 
     def user_constraints(self) -> list[Any]:
         components = self.model.component_objects(pyo.Constraint, active=True)
@@ -104,12 +114,7 @@ class Instance:
 
     def choices(self) -> list[Any]:
         """The inputs that have been freed, but for those that a swap ties to a held variable."""
-        inputs = (
-            name for name, variable in self.formulation.catalog.items() if variable.role != "endogenous"
-        )
-        free = (
-            variable for name in inputs for variable in self.flat[self.slices[name]] if not variable.fixed
-        )
+        free = compress(self.flat, (self._is_input & np.logical_not(bulk.fixed(self.flat))).tolist())
         return [variable for variable in free if id(variable) not in self._swapped]
 
     def settings(self) -> dict[str, Any]:
@@ -126,7 +131,7 @@ class Instance:
 
     def solve(self, objections: Callable[[], list[str]] = list) -> Solved:
         solution = solve(self.model, domain=lambda: objections() or self.objections(), **self.settings())
-        return Solved(self, self.snapshot(), [variable.fixed for variable in self.flat], solution)
+        return Solved(self, self.snapshot(), bulk.fixed(self.flat), solution)
 
 
 @dataclass
@@ -146,7 +151,7 @@ class Solved:
         return self.values[self.instance.slices[name]]
 
     def over(self, name: str, years: Sequence[int]) -> list[float]:
-        """A variable's values in these years, or its one value. Outside the horizon, the nearest stands in."""
+        """A variable's values in these years, or its one value. Beyond the horizon the nearest counts."""
         values, first = self[name].tolist(), self.instance.years[0]
         if not self.instance.formulation.catalog[name].yearly:
             return values

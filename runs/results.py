@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from .answer import answer
 from .inputs import Inputs
 from .instance import Solved
-from .outcome import INPUTS, RESULTS, SUMMARY, Outcome, columns, figure
+from .outcome import INPUTS, RESULTS, SUMMARY, Outcome, columns
 from .policy import duals
 from .policy.model import Policy
 
@@ -69,46 +70,15 @@ def _summary(solved: Solved, names: Sequence[str], baseline: np.ndarray) -> Mapp
     instance, rows = solved.instance, []
     for name in names:
         variable, base = instance.formulation.catalog[name], baseline[instance.slices[name]]
-        positions = [len(base) - 1]
+        positions, gap = [len(base) - 1], np.abs(solved[name] - base)
         if np.isnan(base).all():
             positions.insert(0, 0)
-        elif len(moved := np.flatnonzero(np.abs(solved[name] - base) > 1e-7 * (np.abs(base) + 1))):
+        elif len(moved := np.flatnonzero(gap > np.maximum(1e-7 * (np.abs(base) + 1), 1e-4 * gap.max()))):
             positions = [moved[0], moved[-1]]
         for k in dict.fromkeys(positions):
             year = instance.years[k] if variable.yearly else None
             rows.append((name, variable.label, year, float(solved[name][k]), float(base[k]), variable.unit))
     return columns(SUMMARY, rows)
-
-
-def _answer(summary: Mapping[str, list[Any]], lead: Sequence[str]) -> str:
-    """One sentence on the leading variables, or failing those on the one that moved most."""
-    rows: dict[str, list[tuple[Any, ...]]] = {}
-    for row in zip(*summary.values(), strict=True):
-        rows.setdefault(row[0], []).append(row)
-
-    def change(name: str) -> float:
-        value, base = rows[name][-1][3:5]
-        return abs(value / base - 1) if abs(base) > 1e-6 else 0.0
-
-    if not rows:
-        return "The run is solved."
-    clauses = []
-    for name in list(dict.fromkeys([*(name for name in lead if name in rows), max(rows, key=change)]))[:2]:
-        (_, label, start, early, _, unit), (_, _, year, value, base, _) = rows[name][0], rows[name][-1]
-        subject, when = f"{name} ({label})", f" in {year}" * (year is not None)
-        if np.isnan(base) or abs(base) <= 1e-6:
-            course = f"goes from {figure(early)} in {start} to" if start != year else "is"
-            clauses.append(f"{subject} {course} {figure(value)} {unit}{when}")
-        elif change(name) < 1e-7:
-            clauses.append(f"{subject} is as in the baseline{when}")
-        else:
-            side = "above" if value > base else "below"
-            clauses.append(f"{subject} is {100 * change(name):.3g} % {side} the baseline{when}")
-    if "welfare_change" in rows and abs(gain := rows["welfare_change"][0][3]) > 1e-3:
-        clauses.append(
-            f"welfare {'rises' if gain > 0 else 'falls'} by {figure(abs(gain))} million NOK in present value"
-        )
-    return "; ".join(clauses) + "."
 
 
 def outcome(
@@ -140,7 +110,7 @@ def outcome(
         "options": formulation.options.model_dump(mode="json", exclude_none=True),
         "headline": headline,
         "instruments": list(dict.fromkeys(lever.name for lever in policy.instruments)),
-        "answer": _answer(summary, lead),
+        "answer": answer(summary, lead, tables.get("duals") if policy.instruments else None),
         "warnings": list(dict.fromkeys(warnings)),
         "timings": solution.timings,
     }

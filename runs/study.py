@@ -15,6 +15,7 @@ from nordemand.data.table import read_table
 from nordemand.formulations.base import Formulation, Setup
 from nordemand.solvers.errors import ModelError, SolveError
 from nordemand.solvers.solve import check_closure
+from nordemand.solvers.tape import set_out_from
 
 from . import progress, validity
 from .chain import Chain, Layer
@@ -149,7 +150,8 @@ class Study:
         inputs.restrict(self.years)
         validity.tidy_shares(inputs)
         if check:
-            problems.extend(p for p in validity.problems(inputs) if not (problems and "has no value" in p))
+            # A value may be missing only because its file could not be read.
+            problems += [p for p in validity.problems(inputs) if not (problems and "has no value" in p)]
         problems.raise_any()
         return inputs
 
@@ -206,6 +208,10 @@ class Study:
         policy = Policy(instance, inputs, () if stage.data_only else stage.layers, self.baseline_of)
         clear_policy(instance)
         instance.load(inputs, start)
+        known = start.solution if start else None
+        set_out_from(
+            instance.model, known.problem.tape if known else None, known.point.values if known else None
+        )
         outset = None
         if policy.instruments and not self.dry:
             # The optimiser sets out from a solution, with the instruments where the run has them.

@@ -25,15 +25,20 @@ def _totals(values: Values, names: Sequence[str]) -> np.ndarray:
     return np.atleast_1d(sum(np.array(values(name), float) for name in names))
 
 
-def faults(formulation: Formulation, values: Values, years: Sequence[int]) -> Iterator[tuple[Fault, int]]:
-    """Each fault in the variables that are inputs by default, and the first position where it shows."""
+def faults(
+    formulation: Formulation, values: Values, years: Sequence[int], in_domain: bool = False
+) -> Iterator[tuple[Fault, int]]:
+    """Each fault in the variables that are inputs by default, and the first position where it shows.
+
+    `in_domain` says that each value is known to lie in its variable's domain.
+    """
     clean = True
-    for name, variable in formulation.catalog.items():
+    for name, variable in () if in_domain else formulation.catalog.items():
         if variable.role != "endogenous":
             series = np.array(values(name), float)
             needed, holds = DOMAINS[variable.domain]
             if not (valid := holds(series)).all():
-                clean, bad = False, np.flatnonzero(~valid)
+                clean, bad = False, np.flatnonzero(~valid).tolist()
                 when = f" in {spans(years[k] for k in bad)}" if variable.yearly else ""
                 found = f"must be {needed}, but is {series[bad[0]]:.6g}{when}. Correct it."
                 if np.isnan(series[bad[0]]):
@@ -41,7 +46,7 @@ def faults(formulation: Formulation, values: Values, years: Sequence[int]) -> It
                 yield Fault((name,), f"{name} ({variable.label}) {found}"), bad[0]
     for what, names in formulation.shares().items():
         totals = _totals(values, names)
-        if len(bad := np.flatnonzero(np.abs(totals - 1) > 10 * EXACT)):
+        if len(bad := np.flatnonzero(np.abs(totals - 1) > 10 * EXACT).tolist()):
             when = f" in {spans(years[k] for k in bad)}" if len(totals) > 1 else ""
             listed = ", ".join(names[:12]) + ", ..." * (len(names) > 12)
             message = (

@@ -11,6 +11,7 @@ from nordemand.data.errors import InputError, Problems
 from nordemand.solvers.errors import SolveError
 
 from . import results
+from .answer import elasticity_answer
 from .chain import Chain
 from .contributions import contributions, shock_name
 from .inputs import Inputs
@@ -33,6 +34,8 @@ def run(chain: Chain) -> Outcome:
     outcome, solved, inputs = solve(study)
     if spec.elasticities is not None:
         load(_ELASTICITIES).add(outcome, study, solved, inputs)
+        if not (spec.shock or spec.instrument):
+            outcome.info["answer"] = elasticity_answer(outcome.table("elasticities"))
     return outcome
 
 
@@ -113,7 +116,7 @@ class Built:
 
 
 def build(chain: Chain) -> Any:
-    """The model, ready to edit and solve. A run without a baseline is solved, and becomes that of the edits."""
+    """The model, ready to edit and solve. A run with no baseline is solved, to be that of the edits."""
     study = Study(chain)
     if study.top.baseline is None:
         with suppress(SolveError):

@@ -38,5 +38,5 @@ def ambiguous(solution: Solution) -> list[Any]:
     left = np.random.default_rng(0).uniform(1, 2, count)
     for _ in range(3):
         left = -delta * factor.solve(np.append(np.zeros(len(x)), left))[len(x) :]
-    items = [*map(problem.owner, rows), *(problem.variables[column] for column in columns)]
+    items = [*map(problem.owner, rows.tolist()), *(problem.variables[column] for column in columns)]
     return [items[k] for k in np.flatnonzero(np.abs(left) > 1e-5)]

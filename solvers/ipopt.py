@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any
 
 import cyipopt
 import numpy as np
 
+from .problem import DUST, TOLERANCE
 from .scaling import Scales
 
 # Called at each iteration with its number, the objective and the scaled infeasibility.
@@ -83,8 +85,8 @@ class _Callbacks:
         self.entry_scales = self.columns[self.cells[1]] / self.row_scales[self.cells[0]]
         self.last_row = np.flatnonzero(jacobian.rows == len(problem.rows) - 1)
         self.iterations = 0
-        self.springs, rest = springs or (np.zeros(len(self.columns)), values)
-        self.origin = rest[problem.free] / self.columns
+        self.springs: np.ndarray = springs[0] if springs else np.zeros(len(self.columns))
+        self.origin = (springs[1] if springs else values)[problem.free] / self.columns
         self.sprung = np.flatnonzero(self.springs)
         self._x = b""
         self._memo: dict[str, np.ndarray] = {}
@@ -150,7 +152,6 @@ def run_ipopt(
     options: Mapping[str, Any],
     progress: Progress | None = None,
     warm: Outcome | None = None,
-    bounded: bool = True,
     springs: Springs | None = None,
 ) -> Outcome:
     """Solve a Problem, or its Reduced form, from `values`. A square problem is given
@@ -164,8 +165,8 @@ def run_ipopt(
         n=len(columns),
         m=len(rows),
         problem_obj=callbacks,
-        lb=problem.lower / columns if bounded else None,
-        ub=problem.upper / columns if bounded else None,
+        lb=problem.lower / columns,
+        ub=problem.upper / columns,
         cl=problem.row_lower[rows] / row_scales,
         cu=problem.row_upper[rows] / row_scales,
     )
@@ -193,3 +194,32 @@ def run_ipopt(
         bound_duals = (info["mult_x_L"] - info["mult_x_U"]) / columns / weight
     message = info["status_msg"].decode()
     return Outcome(info["status"], message, callbacks.iterations, result, duals, bound_duals)
+
+
+def confirm(problem: Any, point: Any) -> bool:
+    """Whether Ipopt accepts a point as the solution of a square problem.
+
+    The spare variable makes the problem not square to Ipopt, which would otherwise factorise it once more
+    for multipliers that nobody reads.
+    """
+    equal, jacobian = problem.equal, problem.jacobian
+    size, kept = point.sizes + DUST / TOLERANCE, equal[jacobian.rows]
+    x = np.append(point.values[problem.free], 0.0)
+    # With no iteration allowed, Ipopt asks for nothing but this point.
+    callbacks = SimpleNamespace(
+        objective=lambda _: 0.0,
+        gradient=np.zeros_like,
+        constraints=lambda _: (point.rows / size)[equal],
+        jacobian=lambda _: _finite((point.entries / size[jacobian.rows])[kept]),
+        jacobianstructure=lambda: ((np.cumsum(equal) - 1)[jacobian.rows[kept]], jacobian.columns[kept]),
+        hessian=lambda *_: np.zeros(1),
+        hessianstructure=lambda: (np.zeros(1, int), np.zeros(1, int)),
+    )
+    target = (problem.row_lower / size)[equal]
+    solver = cyipopt.Problem(n=len(x), m=len(target), problem_obj=callbacks, cl=target, cu=target)
+    for name, value in {**_OPTIONS, "max_iter": 0, "constr_mult_init_max": 0.0}.items():
+        solver.add_option(name, value)
+    try:
+        return bool(solver.solve(x)[1]["status"] == 0)
+    finally:
+        solver.close()

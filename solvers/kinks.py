@@ -29,7 +29,7 @@ _MOST_FLIPS = 2
 
 @dataclass(frozen=True)
 class Complementarity:
-    """Indexed components of a model: the equation, the guard that bounds its pieces, and which piece holds."""
+    """Indexed components: the equation, the guard that bounds its pieces, and which piece holds."""
 
     equation: Any
     guard: Any

@@ -123,7 +123,7 @@ class _Search:
         return scale
 
     def _converge(self, spring: float) -> Solution:
-        """Ipopt in rounds: sizes taken at the start may be far off, so they are taken again where it stops."""
+        """Ipopt in rounds: sizes at the start may be far off, so they are taken again where it stops."""
         problem, failures = self.problem, 0
         for _ in range(_ROUNDS):
             outcome = self._ipopt(spring, self.values)

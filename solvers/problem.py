@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import copy
 from dataclasses import dataclass
-from itertools import compress
+from itertools import compress, repeat
+from operator import is_, is_not
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 
+from . import bulk
 from .derivatives import Hessian, Jacobian
 from .errors import ModelError
 from .names import describe
@@ -47,38 +49,40 @@ class Problem:
         self.equal = self.row_lower == self.row_upper
         used = tape.used(self.rows)
         free = np.zeros(len(used), bool)
-        free[tape.variables] = [not tape.inputs[slot].fixed for slot in tape.variables.tolist()]
+        free[tape.variables] = np.logical_not(bulk.fixed(tape.var_objects))
         self.free = np.flatnonzero(free & used)
-        self.variables = [tape.inputs[slot] for slot in self.free.tolist()]
-        self.lower, self.upper = self._bounds()
+        self.variables = list(compress(tape.inputs, (free & used).tolist()))
         self.start = tape.values()
-        self._refuse_bad_values(used & ~free)
-        guess = self.start[self.free]
-        inside = np.clip(1.0, self.lower, self.upper)
-        guess = np.where(np.isfinite(guess), guess, inside)
-        self.start[self.free] = np.clip(guess, self.lower, self.upper)
         # What depends only on the closure is kept for the next solve.
         key = (self.rows.tobytes(), self.free.tobytes(), self.equal.tobytes())
         if tape.cache.get("closure") != key:
             tape.cache |= {"closure": key, "kept": {"jacobian": Jacobian(tape, self.rows, self.free)}}
         self.kept: dict[str, Any] = tape.cache["kept"]
         self.jacobian: Jacobian = self.kept["jacobian"]
+        self.lower, self.upper = self._bounds()
+        self._refuse_bad_values(used & ~free)
+        guess = self.start[self.free]
+        self.start[self.free] = np.clip(np.where(np.isfinite(guess), guess, 1.0), self.lower, self.upper)
 
     def _bounds(self) -> tuple[np.ndarray, np.ndarray]:
-        by_domain: dict[int, Any] = {}
-        bounds = []
-        for v in self.variables:
-            pair = by_domain.get(id(v._domain))
-            if pair is None:
-                if not v.is_continuous():
+        domains, known = bulk.read(self.variables, "_domain"), self.kept.get("domains")
+        if known is None or not all(map(is_, domains, known[0])):
+            examples = dict(zip(map(id, domains), self.variables, strict=True))
+            for example in examples.values():
+                if not example.is_continuous():
                     raise ModelError(
-                        f"{v.name} is an integer or binary variable, and Ipopt takes only continuous ones. "
-                        "Fix it, or relax its domain."
+                        f"{example.name} is an integer or binary variable, and Ipopt takes only continuous "
+                        "ones. Fix it, or relax its domain."
                     )
-                pair = by_domain[id(v._domain)] = v.domain.bounds()
-            # Var.bounds is slow, and most variables have none of their own.
-            bounds.append(pair if v._lb is None and v._ub is None else v.bounds)
-        lower, upper = np.array(bounds, float).reshape(-1, 2).T
+            limits = {key: example.domain.bounds() for key, example in examples.items()}
+            known = self.kept["domains"] = (domains, np.array([limits[id(d)] for d in domains], float))
+        bounds = known[1].reshape(-1, 2).copy()
+        # Var.bounds is slow, and most variables have none of their own.
+        for side in ("_lb", "_ub"):
+            own = map(is_not, bulk.read(self.variables, side), repeat(None))
+            for column in compress(range(len(bounds)), own):
+                bounds[column] = np.array(self.variables[column].bounds, float)
+        lower, upper = bounds.T
         return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)
 
     def _refuse_bad_values(self, given: np.ndarray) -> None:
@@ -110,7 +114,7 @@ class Problem:
         return int(self.equal.sum()) == len(self.free)
 
     def restricted(self, columns: np.ndarray, equal: np.ndarray) -> Problem:
-        """The square system of some equations in some of the free variables. Other rows are only evaluated."""
+        """The square system of some equations in some free variables. Other rows are only evaluated."""
         other = copy.copy(self)
         other.free, other.lower, other.upper = self.free[columns], self.lower[columns], self.upper[columns]
         other.variables = list(compress(self.variables, columns))

@@ -49,7 +49,7 @@ class _Dense:
 
 
 class Reduced:
-    """Offers Ipopt what a Problem does. Of the `values` passed in, only the fixed ones and the choices count."""
+    """Offers Ipopt what a Problem does. Of the `values` given, only the fixed and the choices count."""
 
     square = False
 

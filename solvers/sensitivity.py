@@ -50,7 +50,7 @@ def responses(solution: Solution, outputs: Sequence[Any], directions: Sequence[D
     for first in range(0, len(directions), _CHUNK):
         chunk = slice(first, first + _CHUNK)
         result[wanted >= 0, chunk] = -factor.solve(pushes[:, chunk].toarray())[wanted[wanted >= 0]]
-    fixed = {id(outputs[row]): row for row in np.flatnonzero(wanted < 0)}
+    fixed = {id(outputs[row]): row for row in np.flatnonzero(wanted < 0).tolist()}
     for v, column, amount in movers:
         if id(v) in fixed:
             result[fixed[id(v)], column] += amount

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
+from . import bulk
 from .errors import SolveError
 from .ipopt import Progress
 from .optimum import solve_optimum
@@ -46,10 +47,10 @@ def solve(
         started = time.perf_counter()
         problem = check_closure(model)
         compiled = time.perf_counter()
-        before = [v.value for v in problem.variables]
+        before = bulk.read(problem.variables, "_value")
 
         def objections(values: np.ndarray) -> str:
-            _write(problem, values[problem.free].tolist())
+            bulk.set_values(problem.variables, values[problem.free].tolist())
             return " ".join(domain())
 
         try:
@@ -60,17 +61,12 @@ def solve(
             if reasons := objections(solution.point.values):
                 raise SolveError(f"The solution lies outside the model's domain. {reasons}")
         except BaseException:
-            _write(problem, before)
+            bulk.set_values(problem.variables, before)
             raise
     problem.tape.solved = solution.point.values
     _fill_duals(model, solution)
     solution.timings = {"compile": compiled - started, "solve": time.perf_counter() - compiled}
     return solution
-
-
-def _write(problem: Problem, values: Sequence[float | None]) -> None:
-    for variable, value in zip(problem.variables, values, strict=True):
-        variable.set_value(value, True)
 
 
 def _fill_duals(model: Any, solution: Solution) -> None:

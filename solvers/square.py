@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .errors import SolveError
-from .ipopt import run_ipopt
+from .ipopt import confirm, run_ipopt
 from .linear import Factor
 from .newton import Newton
 from .problem import TOLERANCE, Point, Problem
@@ -23,15 +23,14 @@ def solve_square(problem: Problem, explain: Callable[[np.ndarray], str]) -> Solu
     if not found:
         point, done = newton.in_steps()
         found = done == 1
-    if len(problem.free):
-        values = point.values.copy() if found else problem.start.copy()
+    if len(problem.free) and not (found and confirm(problem, point)):
+        values = problem.start.copy()
         if done:
             values[problem.free] = point.values[problem.free]
-        start = point if found else problem.at(values)
-        options = {"constr_mult_init_max": 0.0, "max_iter": 20 if found or done else 200}
-        outcome = run_ipopt(problem, values, scales(problem, start), options, bounded=not found)
+        options = {"constr_mult_init_max": 0.0, "max_iter": 20 if done else 200}
+        outcome = run_ipopt(problem, values, scales(problem, problem.at(values)), options)
         iterations, found = outcome.iterations, outcome.converged
-        point = newton.run(outcome.values)[0] if found and iterations else problem.at(outcome.values)
+        point = newton.run(outcome.values)[0] if found else problem.at(outcome.values)
     violations = problem.violations(point)
     if not found or violations[problem.equal].max(initial=0.0) > TOLERANCE:
         reached = f" Taken in steps, it solves {done:.0%} of the way." if 0 < done < 1 else ""

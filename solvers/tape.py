@@ -11,6 +11,8 @@ import sys
 import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import copy
+from itertools import chain, compress
 from operator import is_
 from typing import Any
 
@@ -18,6 +20,7 @@ import numpy as np
 import pyomo.core as pyo
 from pyomo.core.expr.relational_expr import EqualityExpression
 
+from . import bulk
 from .errors import ModelError
 from .kernels import Group
 from .terms import Splitter
@@ -41,6 +44,10 @@ def bulk_allocation() -> Iterator[None]:
             gc.enable()
 
 
+def _detached(owner: Any) -> bool:
+    return owner.parent_component() is None or owner.model() is None
+
+
 class Tape:
     """Every constraint and objective compiled so far is a row, and every row a sum of terms."""
 
@@ -48,6 +55,8 @@ class Tape:
         self.inputs: list[Any] = []
         self.slots: dict[int, int] = {}
         self.variables = np.zeros(0, int)
+        self.var_objects: list[Any] = []
+        self._params: list[int] = []
         self.owners: list[Any] = []
         self.groups: list[Group] = []
         self.linear = (np.zeros(0, int), np.zeros(0, int), np.zeros(0))
@@ -61,6 +70,8 @@ class Tape:
         self._moving: list[tuple[int, int, Any]] = []
         self._rows: dict[int, tuple[int, Any]] = {}
         self._named: dict[int, tuple[Any, Any]] = {}
+        # For each batch compiled: its rows, and the tape as it was before.
+        self._batches: list[tuple[list[Any], dict[str, Any]]] = []
         self._last: tuple[list[Any], list[Any], np.ndarray] = ([], [], np.zeros(0, int))
 
     def outdated(self, active: int) -> bool:
@@ -69,20 +80,33 @@ class Tape:
 
     def rows(self, owners: list[Any]) -> np.ndarray:
         """The row of each constraint or objective, compiling those that are new or changed."""
-        exprs = [owner.expr for owner in owners]
+        exprs = [*bulk.read(owners[:-1], "_expr"), owners[-1].expr]
         known, known_exprs, rows = self._last
         if len(known) == len(owners) and all(map(is_, known, owners)) and all(map(is_, known_exprs, exprs)):
             return rows
         unknown = (-1, self)
         new = [o for o, e in zip(owners, exprs, strict=True) if self._rows.get(id(o), unknown)[1] is not e]
         if new:
+            self._drop_discarded()
             with bulk_allocation():
                 self._compile(new)
         rows = np.array([self._rows[id(owner)][0] for owner in owners], int)
         self._last = (owners, exprs, rows)
         return rows
 
+    def _drop_discarded(self) -> None:
+        """Undo the latest batches whose rows have all been deleted from the model, as policy rows are."""
+        while self._batches and all(_detached(owner) for owner in self._batches[-1][0]):
+            vars(self).update(self._batches.pop()[1])
+            if self.solved is not None:
+                self.solved = self.solved[: len(self.inputs)]
+
     def _compile(self, owners: list[Any]) -> None:
+        if self.owners:
+            state = {
+                key: copy(value) for key, value in vars(self).items() if key not in ("solved", "_batches")
+            }
+            self._batches = [*self._batches[-3:], (owners, state)]
         known = len(self.inputs)
         splitter = Splitter(self.inputs, self.slots)
         bounds = []
@@ -109,6 +133,8 @@ class Tape:
         self.constant_size = np.pad(self.constant_size, padding) + sizes
         fresh = [i for i, v in enumerate(self.inputs[known:], known) if v.is_variable_type()]
         self.variables = np.append(self.variables, np.array(fresh, int))
+        self.var_objects += [self.inputs[slot] for slot in fresh]
+        self._params += sorted(set(range(known, len(self.inputs))) - set(fresh))
         self._named |= splitter.named
         self.kinks += splitter.kinks
         self.cache.clear()
@@ -139,7 +165,11 @@ class Tape:
 
     def values(self) -> np.ndarray:
         """The present value of every input; NaN where it has none."""
-        return np.array([v.value if v.is_variable_type() else v(exception=False) for v in self.inputs], float)
+        values = np.empty(len(self.inputs))
+        values[self.variables] = bulk.values(self.var_objects)
+        for slot in self._params:
+            values[slot] = np.array(self.inputs[slot](exception=False), float)
+        return values
 
     def evaluate(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each row's value, and the sum of the absolute values of its terms."""
@@ -164,7 +194,8 @@ class Tape:
 
 def _active(model: Any, ctype: Any) -> list[Any]:
     components = model.component_objects(ctype, active=True)
-    return [data for component in components for data in component.values() if data.active]
+    found = list(chain.from_iterable(component._data.values() for component in components))
+    return list(compress(found, bulk.read(found, "_active")))
 
 
 def compile_model(model: Any) -> tuple[Tape, np.ndarray, Any]:
@@ -192,3 +223,9 @@ def compile_model(model: Any) -> tuple[Tape, np.ndarray, Any]:
     rows = tape.rows(owners)
     _TAPES[model] = tape
     return tape, rows, objectives[0] if objectives else None
+
+
+def set_out_from(model: Any, tape: Tape | None, values: np.ndarray | None) -> None:
+    """Make a retry in steps set out from these input values of `tape`, whatever was solved last."""
+    if (own := _TAPES.get(model)) is not None:
+        own.solved = values[: len(own.inputs)] if own is tape and values is not None else None

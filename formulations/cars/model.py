@@ -122,8 +122,8 @@ class Fleet(Formulation):
             # Only where the solver gave up: the price index has been pressed against zero.
             if when := years_where(years, np.array(values(f"pcdpt{car.code}")) < 1e-6):
                 yield (
-                    f"In {when} the price of {car.label} cars is about to rise by more than it costs to run one, so "
-                    "buying to resell has no limit. Set irreversible = true, or phase the rise in."
+                    f"In {when} the price of {car.label} cars is about to rise by more than it costs to run "
+                    "one, so buying to resell has no limit. Set irreversible = true, or phase the rise in."
                 )
 
     def warnings(self, values: Values, years: Sequence[int]) -> Iterator[str]:
@@ -132,13 +132,13 @@ class Fleet(Formulation):
         for car in self.types:
             if when := years_where(years, np.array(values(f"c30{car.code}")) < -1e-4):
                 yield (
-                    f"Purchases of {car.label} cars (c30{car.code}) are negative in {when}: households sell cars back. "
-                    "Set irreversible = true in [options] to rule that out."
+                    f"Purchases of {car.label} cars (c30{car.code}) are negative in {when}: households sell "
+                    "cars back. Set irreversible = true in [options] to rule that out."
                 )
             if when := years_where(years, np.array(values(f"pc31{car.code}")) < 0):
                 yield (
-                    f"The user cost of {car.label} cars (pc31{car.code}) is negative in {when}. Where a wedge is the "
-                    "cause, owners would rather scrap such cars than run them; the model keeps them on the road."
+                    f"The user cost of {car.label} cars (pc31{car.code}) is negative in {when}. Where a "
+                    "wedge is the cause, owners would rather scrap such cars; the model keeps them running."
                 )
 
     def _idle_tax(self, values: Values, years: Sequence[int]) -> Iterator[str]:

@@ -86,7 +86,7 @@ def _irreversibility(m: Any, v: Vars, codes: Sequence[str], forward: bool) -> No
     m.side = Param(codes, m.years, initialize=0.0, mutable=True)
 
     def bought(k: str, t: int) -> Any:
-        """Purchases relative to the type's size; about 1 for a type without stock, whose wedge must be zero."""
+        """Purchases relative to the stock; at least 1 for a type without one, which has no wedge."""
         last = _last_services(m, v, k, t) ** 2 + _NO_STOCK**2
         return v[f"c30{k}"][t] / sqrt(v[f"c31{k}"][t] ** 2 + last) + _NO_STOCK**2 / last + m.resale
 

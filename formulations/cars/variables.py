@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
-from ..base import Role, Variable
+from ..base import Domain, Role, Variable
 from ..welfare import MONEY
 from .types import DIESEL, PETROL, CarType, Use
 
@@ -87,7 +87,9 @@ def _type(car: CarType, options: Any) -> Iterator[Variable]:
     yield _volume(f"c31{k}", f"Services of {cars}", equation="34-38")
     yield _volume(f"c31{k}.lag", f"Services of {cars} in the year before the first", scalar=True)
     yield Variable(f"share31{k}", f"Share of {cars} in car services", "share", size=0.01)
-    yield Variable(f"pc31{k}", f"User cost of {cars}", "index", equation="46-58", value=1.0, size=0.5)
+    # As printed, services are a residual divided by the user cost, which has false roots below zero.
+    domain: Domain = "positive" if options.variant == "printed" and not car.mixed else "real"
+    yield Variable(f"pc31{k}", f"User cost of {cars}", "index", "endogenous", "46-58", domain, 1.0, size=0.5)
     yield _volume(f"c30{k}", f"Purchases of {cars}", equation="47-59")
     yield _money(f"vc30{k}", f"Spending on purchases of {cars}", equation="61-65")
     yield _volume(f"hc31{k}", f"Stock of {cars}", equation="48-60")

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from nordemand.data.bundled import TABLES
 from nordemand.data.source import TableSource
 from nordemand.data.table import read_table
@@ -106,33 +108,36 @@ class Households(Formulation):
                         nudge(v[f"VC{i.code}"][t], v[f"OM.{i.code}"].value * v[f"VC{nest.code}"][t].value)
 
     def objections(self, values: Values, years: Sequence[int]) -> Iterator[str]:
-        short = set()
         for nest in self.tree.nests:
             spent, needed = values(f"VC{nest.code}"), values(f"VCM{nest.code}")
-            below = [a < b - 1e-9 * (abs(b) + 1) for a, b in zip(spent, needed, strict=True)]
+            below = (np.array(spent) < needed - 1e-9 * (np.abs(needed) + 1)).tolist()
             if any(below):
-                short.add(nest)
-            if any(below) and nest.parent not in short:
                 k = below.index(True)
                 yield (
                     f"Spending on nest {nest.code} ({nest.label}) is below its translation expenditure in "
                     f"{years_where(years, below)}: VC{nest.code} is {spent[k]:.6g} and VCM{nest.code} is "
                     f"{needed[k]:.6g} in {years[k]}. Raise spending, or lower prices or gammas."
                 )
+                # The nests below and beside it are short for the same reason.
+                return
 
     def warnings(self, values: Values, years: Sequence[int]) -> Iterator[str]:
         for code in dict.fromkeys([*self.tree.commodities, *(good.code for good in self.tree.goods)]):
-            if when := years_where(years, (x < -1e-9 for x in values(f"C{code}"))):
+            if when := years_where(years, np.array(values(f"C{code}")) < -1e-9):
                 yield f"C{code} is negative in {when}: its gammas or adjustments outweigh the rest."
 
     def tables(self, values: Values, years: Sequence[int]) -> Mapping[str, Mapping[str, Sequence[Any]]]:
         nodes = self.tree.nodes
 
         def spending(k: int) -> list[float]:
-            return [
-                values(f"VC{n.code}")[k] if n.members else values(n.price)[k] * values(f"C{n.code}")[k]
-                for n in nodes
-            ]
+            """Residents' spending, so that each nest is the sum of its members."""
+            found = []
+            for n in nodes:
+                whole = n.whole and not n.members
+                share = values(f"SHARE.{n.code}")[k] * values(f"VC{nodes[0].code}")[k] if whole else None
+                part = values(f"VC{n.code}")[k] if n.members else values(n.price)[k] * values(f"C{n.code}")[k]
+                found.append(part if share is None else share)
+            return found
 
         columns: dict[str, list[Any]] = {
             "node": [n.code for n in nodes],

@@ -70,8 +70,8 @@ def not_unique(solution: Solution, constraints: Sequence[Any], name: Any = descr
     if not found:
         return []
     return [
-        f"The duals of {' and '.join(filter(None, parts))} are not unique: these bind in the same direction, so "
-        "tightening and loosening one have different effects. Drop what is redundant."
+        f"The duals of {' and '.join(filter(None, parts))} are not unique: these bind in the same direction, "
+        "so tightening one and loosening it have different effects. Drop what is redundant."
     ]
 
 

@@ -45,7 +45,7 @@ class Lever:
     def _limits(self, reach: float) -> tuple[float, float]:
         spec, far = self.spec, reach * self.size
         natural = {
-            "positive": (1 / (reach * reach) * self.size, far),
+            "positive": (self.size / reach, far),
             "nonnegative": (0, far),
             "share": (0, 1),
         }
@@ -95,8 +95,8 @@ class Lever:
             gone = [v for v in self.shown.values() if getattr(self.spec, side) is None and beyond(v.value)]
             if gone:
                 return (
-                    f"The objective is unbounded: it keeps improving as the instrument {describe(gone)} {moves}. "
-                    f"Set {side} in {self.where}, or add a constraint."
+                    f"The objective is unbounded: it keeps improving as the instrument {describe(gone)} "
+                    f"{moves}. Set {side} in {self.where}, or add a constraint."
                 )
         return ""
 
@@ -147,7 +147,7 @@ def _lever(instance: Instance, inputs: Inputs, spec: Instrument, years: list[int
 
 
 def idle_years(lever: Lever, instance: Instance, start: Solution, mentioned: Sequence[Any]) -> list[str]:
-    """Refuse an instrument that moves nothing in the objective or constraints; keep it fixed in years it does not."""
+    """Refuse an instrument that moves neither objective nor constraints; fix it in years where it is idle."""
     random = np.random.default_rng(0)
     watched = list({id(variable): variable for variable in mentioned}.values())
     before = np.array([variable.value for variable in watched])

@@ -73,8 +73,8 @@ class Policy:
                 self._rows[name] = self._constraint(layer, spec)
                 if not any(layer.spec.instrument for layer in layers):
                     raise InputError(
-                        "the model already determines every variable, so nothing can move to meet this. Add an "
-                        "[[instrument]] with an [objective], or hit a target with a [[swap]] instead."
+                        "the model already determines every variable, so nothing can move to meet this. "
+                        "Add an [[instrument]] with an [objective], or hit a target with a [[swap]] instead."
                     )
         for layer in [layer for layer in layers if layer.spec.objective][-1:]:
             with problems.collect(f"{layer.name}, objective"):

@@ -4,18 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
-from copy import copy
 from dataclasses import dataclass, field
-from typing import Any
 
 from nordemand.data.errors import InputError, Problems
 from nordemand.formulations.base import Formulation, Variable
-from nordemand.solvers.tape import _TAPES, Tape
 
 from ..editing import Editor
-from ..inputs import Inputs, Origin
-from ..instance import Instance
-from ..policy.model import Policy
+from ..inputs import Origin
 from ..shocks import shocked
 from ..study import Stage, Study
 
@@ -88,8 +83,6 @@ class DrawnStudy(Study):
 
     changes: Changes
     given: dict[int, set[str]]
-    # The state of each compiled model before its present policy was added.
-    without_policy: dict[Tape, dict[str, Any]]
 
     def _editors(self, stage: Stage, formulation: Formulation, problems: Problems) -> list[Editor]:
         plain = super()._editors(stage, formulation, problems)
@@ -108,21 +101,3 @@ class DrawnStudy(Study):
             DrawnEditor(**vars(editor), changes=changes[k], given=set() if self.changes else given[k])
             for k, editor in enumerate(plain)
         ]
-
-    def ready(self, stage: Stage | None = None) -> tuple[Instance, Inputs, Policy]:
-        """Clear the compiled model of earlier draws: their policy rows, and their solution.
-
-        The rows would pile up. And a solver in trouble walks from the last solution, so that must be the
-        baseline.
-        """
-        stage = stage or self.top
-        start = self.solved(stage.baseline).solution if stage.baseline else None
-        model = self.instance(stage).model
-        if tape := _TAPES.get(model):
-            vars(tape).update(self.without_policy.pop(tape, {}))
-            own = start and start.problem.tape is tape
-            tape.solved = start.point.values[: len(tape.inputs)] if start and own else None
-        instance, inputs, policy = super().ready(stage)
-        if instance.undo and (tape := _TAPES.get(model)):
-            self.without_policy[tape] = {key: copy(value) for key, value in vars(tape).items()}
-        return instance, inputs, policy

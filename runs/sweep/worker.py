@@ -24,6 +24,7 @@ from .design import Numbers
 from .subject import Reading, Subject, open_subject
 
 ATTEMPTS = 3
+_STARTUP = "from nordemand import startup; startup.own_process(); startup.prepare()"
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
@@ -88,7 +89,13 @@ class Worker:
         environment = {**os.environ, **dict.fromkeys(_THREADS, "1"), "PYTHONPATH": os.pathsep.join(sys.path)}
         with open(Path(self._folder, "log"), "wb") as log:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()", self._folder],
+                [
+                    sys.executable,
+                    "-P",
+                    "-c",
+                    f"{_STARTUP}; from {__name__} import serve; serve()",
+                    self._folder,
+                ],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,

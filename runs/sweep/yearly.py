@@ -59,7 +59,6 @@ class Yearly(Subject):
             self.chain = chain.runner.prepared(chain)[0]
         self.workshop = Workshop()
         self.given: dict[int, set[str]] = {}
-        self._without_policy: dict[Any, Any] = {}
         # The changes in the data that the workshop's baselines were solved with, and the last comparison.
         self._changes: Changes = {}
         self._compared: tuple[Stage | None, Solved | None] = (None, None)
@@ -88,7 +87,7 @@ class Yearly(Subject):
 
     def _study(self, chain: Chain, changes: Changes, dry: bool = False) -> DrawnStudy:
         study = DrawnStudy(chain, self.workshop, dry)
-        study.changes, study.given, study.without_policy = changes, self.given, self._without_policy
+        study.changes, study.given = changes, self.given
         if self.only_sweep:
             study.top = Stage(chain.layers[:-1])
         return study

@@ -116,7 +116,7 @@ def tree(run: Run) -> Iterator[Block]:
     header = ["Nest or good", "Code", "σ", "ω", f"Spending {first}", f"Spending {last}"]
     note = (
         "σ (SIG) is the elasticity of substitution among a nest's members, and ω (OM) a member's marginal "
-        "share of its nest. Spending is in million NOK at current prices; a good's may include foreigners'."
+        "share of its nest. Spending is in million NOK at current prices, by residents."
     )
     nests = [node for node in nodes if node["sigma"] is not None]
     for title, own in (("The nests", nests), ("All nests and goods", nodes)):
