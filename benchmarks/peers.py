@@ -3,7 +3,7 @@
 python benchmarks/peers.py PEER_PYTHON
 
 The peers get the report's 220 equations with the coefficients written in as numbers, and start from the
-base year's solution. Each is timed in all its modes, and its fastest mode that agrees to 1e-8 counts.
+base year's solution grown with prices and spending. Each is timed in all its modes, and its fastest mode that agrees to 1e-8 counts.
 """
 
 from __future__ import annotations
@@ -56,6 +56,9 @@ def write_model(folder: Path, result: nordemand.Result) -> dict:
     data = series(result)
     data = data[sorted(set(re.findall(r"\w+", " ".join(lines))) & set(data))]
     data[endogenous] = np.tile(data[endogenous].iloc[0], (len(data), 1))
+    for pattern, guide in (("VC", "VCC"), ("S?PC|VCM", "PC12")):
+        names = [name for name in endogenous if re.match(pattern, name)]
+        data[names] = np.outer(data[guide] / data[guide].iloc[0], data[names].iloc[0])
     data.to_csv(folder / "data.csv")
     model = {
         "equations": list(map(numeric, lines)),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
 from typing import Any, ClassVar, Literal
@@ -12,7 +12,9 @@ import numpy as np
 import pyomo.core as pyo
 from pydantic import BaseModel, ConfigDict
 
+from nordemand.data.bundled import TABLES
 from nordemand.data.errors import InputError, did_you_mean
+from nordemand.data.table import read_table
 from nordemand.solvers.names import spans
 
 # A "path" parameter is in no equation: run files name it as the size of a trend or a shock.
@@ -233,6 +235,14 @@ class Catalog(dict[str, Variable]):
             raise InputError(f"{name} is ambiguous. Write {' or '.join(found)}.")
         hint = did_you_mean(name, self)
         raise InputError(f"the model has no variable {name[:80]!r}.{hint or ' See `nordemand variables`.'}")
+
+
+def numbered(variables: Iterable[Variable], model: str) -> Iterator[Variable]:
+    """Endogenous variables that the model's report has get the number of their equation there."""
+    table = read_table(TABLES / model / "equation_numbers.csv")
+    numbers = dict(zip(table.text("variable"), table.text("equation"), strict=True))
+    for v in variables:
+        yield replace(v, equation=numbers[v.name]) if v.equation and v.name in numbers else v
 
 
 def nudge(variable: Any, value: float) -> None:

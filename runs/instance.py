@@ -102,9 +102,8 @@ class Instance:
     def _fixed(self, name: str) -> bool:
         return all(bulk.fixed(self.flat[self.slices[name]]))
 
-    def objections(self) -> list[str]:
-        """Why the model's present values are no economic solution. Freed inputs must stay valid too."""
-        values = self.snapshot()
+    def _objections(self, values: np.ndarray) -> list[str]:
+        """Why these values are no economic solution. Freed inputs must stay valid too."""
         freed = [fault.message for fault in self._faults(values)]
         return [*self.formulation.objections(self.view(values), self.years), *freed]
 
@@ -130,8 +129,14 @@ class Instance:
         return settings
 
     def solve(self, objections: Callable[[], list[str]] = list) -> Solved:
-        solution = solve(self.model, domain=lambda: objections() or self.objections(), **self.settings())
-        return Solved(self, self.snapshot(), bulk.fixed(self.flat), solution)
+        seen: list[np.ndarray] = []
+
+        def domain() -> list[str]:
+            seen.append(self.snapshot())
+            return objections() or self._objections(seen[-1])
+
+        solution = solve(self.model, domain=domain, **self.settings())
+        return Solved(self, seen[-1], bulk.fixed(self.flat), solution)
 
 
 @dataclass

@@ -39,8 +39,8 @@ class Jacobian(_Pattern):
         column = positions(slots, len(tape.inputs))
         self._kernels = [k for group in tape.groups if (k := group.kernel(1, column >= 0))]
         self._linear = tape.linear[2]
-        row_of = [tape.linear[0], *(np.repeat(k.group.rows, len(k.first)) for k in self._kernels)]
-        slot_of = [tape.linear[1], *(k.group.slots[:, k.first].ravel() for k in self._kernels)]
+        row_of = [tape.linear[0], *(np.tile(k.group.rows, len(k.first)) for k in self._kernels)]
+        slot_of = [tape.linear[1], *(k.group.slots[k.first].ravel() for k in self._kernels)]
         row = positions(rows, len(tape.owners))
         super().__init__(
             row[np.concatenate(row_of)], column[np.concatenate(slot_of)], (len(rows), len(slots))
@@ -60,10 +60,10 @@ class Hessian(_Pattern):
         self._twice = []
         high, low = [np.zeros(0, int)], [np.zeros(0, int)]
         for kernel in self._kernels:
-            one, other = (column[kernel.group.slots[:, leaf]] for leaf in (kernel.first, kernel.second))
+            one, other = (column[kernel.group.slots[leaf]] for leaf in (kernel.first, kernel.second))
             # Two leaves of one term can be the same variable; their cross derivative then counts twice.
-            self._twice.append(1.0 + ((one == other) & (kernel.first != kernel.second)))
-            active = self._row[kernel.group.rows, None] >= 0
+            self._twice.append(1.0 + ((one == other) & (kernel.first != kernel.second)[:, None]))
+            active = self._row[kernel.group.rows] >= 0
             high.append(np.where(active, np.maximum(one, other), -1).ravel())
             low.append(np.minimum(one, other).ravel())
         super().__init__(np.concatenate(high), np.concatenate(low), (len(slots), len(slots)))
@@ -71,6 +71,6 @@ class Hessian(_Pattern):
     def __call__(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
         parts = [np.zeros(0)]
         for kernel, twice in zip(self._kernels, self._twice, strict=True):
-            weight = weights[self._row[kernel.group.rows], None]
+            weight = weights[self._row[kernel.group.rows]]
             parts.append(np.where(weight != 0, kernel(values) * twice * weight, 0.0).ravel())
         return self._add(parts)

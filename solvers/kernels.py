@@ -11,6 +11,7 @@ import casadi as ca
 import numpy as np
 
 from .terms import Batch, Shape
+from .vectorised import Mapped, mapped
 
 _BINARY = {
     "*": operator.mul,
@@ -77,52 +78,43 @@ def _function(
 
 @dataclass
 class Kernel:
-    """One mapped call. `out[k, i]` belongs to term k and to leaves `first[i]` and `second[i]`."""
+    """Gives an array whose entry [i, k] belongs to term k and to leaves `first[i]` and `second[i]`."""
 
     group: Group
     first: np.ndarray
     second: np.ndarray
-    out: np.ndarray
-    call: Any
-    buffer: Any
+    call: Mapped
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
         group = self.group
-        group.leaves[:, : group.slots.shape[1]] = values[group.slots]
-        self.call()
-        return self.out * group.factors[:, None]
+        values.take(group.slots, out=group.leaves[: len(group.slots)], mode="clip")
+        return self.call(group.leaves) * group.factors
 
 
 class Group:
-    """All terms of one shape."""
+    """All terms of one shape. `slots[i, k]` is the input at leaf i of term k."""
 
     def __init__(self, shape: Shape, batch: Batch) -> None:
         self.rows = np.array(batch.rows)
         self.factors = np.array(batch.factors, float)
         size = len(self.rows)
-        slots = np.array(batch.inputs, int).reshape(size, -1)
-        numbers = np.array(batch.numbers, float).reshape(size, -1)
+        slots = np.array(batch.inputs, int).reshape(size, -1).T
+        numbers = np.array(batch.numbers, float).reshape(size, -1).T
         # Leaves that are the same input in every term become one.
         seen: dict[bytes, int] = {}
-        aliases = tuple(seen.setdefault(column.tobytes(), len(seen)) for column in slots.T)
-        self.slots = np.ascontiguousarray(slots[:, np.unique(np.array(aliases, int), return_index=True)[1]])
-        self.leaves = np.ascontiguousarray(np.hstack([np.zeros(self.slots.shape), numbers]))
-        self._key = (shape, aliases, numbers.shape[1])
+        aliases = tuple(seen.setdefault(leaf.tobytes(), len(seen)) for leaf in slots)
+        self.slots = np.ascontiguousarray(slots[np.unique(np.array(aliases, int), return_index=True)[1]])
+        self.leaves = np.ascontiguousarray(np.vstack([np.zeros(self.slots.shape), numbers]))
+        self._key = (shape, aliases, len(numbers))
         self._kernels: dict[tuple[int, tuple[int, ...]], Kernel | None] = {}
 
     def kernel(self, order: int, free: np.ndarray | None = None) -> Kernel | None:
         """The derivative of this order with respect to the inputs marked in `free`; None if it is zero."""
-        wrt = () if free is None else tuple(np.flatnonzero(free[self.slots].any(axis=0)).tolist())
+        wrt = () if free is None else tuple(np.flatnonzero(free[self.slots].any(axis=1)).tolist())
         if order and not wrt:
             return None
         if (order, wrt) not in self._kernels:
             function, first, second = _function(*self._key, wrt, order)
-            self._kernels[order, wrt] = self._map(function, first, second) if len(first) else None
+            kernel = Kernel(self, first, second, mapped(function, len(self.rows))) if len(first) else None
+            self._kernels[order, wrt] = kernel
         return self._kernels[order, wrt]
-
-    def _map(self, function: Any, first: np.ndarray, second: np.ndarray) -> Kernel:
-        out = np.zeros((len(self.rows), len(first)))
-        buffer, call = function.map(len(self.rows)).buffer()
-        buffer.set_arg(0, self.leaves.data)
-        buffer.set_res(0, out.data)
-        return Kernel(self, first, second, out, call, buffer)

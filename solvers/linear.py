@@ -21,7 +21,7 @@ class _Ordering:
         numbered = jacobian.matrix(np.arange(1.0, len(jacobian.rows) + 1))[equations]
         matched = problem.kept["matching"]
         _, blocks = csgraph.connected_components(numbered[:, matched], connection="strong")
-        order = np.argsort(-blocks, kind="stable")
+        order = np.argsort(blocks, kind="stable")
         self.equations, self.columns = order, matched[order]
         self.pattern = numbered[order][:, self.columns].tocsc()
         self.pattern.sort_indices()
@@ -46,7 +46,14 @@ class Factor:
         entries /= self._row_size[pattern.indices]
         self._matrix = sparse.csc_array((entries, pattern.indices, pattern.indptr), shape=pattern.shape)
         try:
-            self.lu = splu(self._matrix, permc_spec=order.method, relax=1, panel_size=1)
+            self.lu = splu(
+                self._matrix,
+                permc_spec=order.method,
+                diag_pivot_thresh=0.01,
+                relax=1,
+                panel_size=1,
+                options={"Equil": False},
+            )
         except RuntimeError:
             self.lu = None
 

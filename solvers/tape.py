@@ -176,19 +176,22 @@ class Tape:
         if "rows" not in self.cache:
             self.cache["rows"] = np.concatenate([self.linear[0], *(group.rows for group in self.groups)])
         parts = [self.linear[2] * values[self.linear[1]]]
-        parts += [kernel(values)[:, 0] for group in self.groups if (kernel := group.kernel(0))]
+        parts += [kernel(values)[0] for group in self.groups if (kernel := group.kernel(0))]
         terms, rows, count = np.concatenate(parts), self.cache["rows"], len(self.owners)
         total = np.bincount(rows, terms, count) + self.constant
         return total, np.bincount(rows, np.abs(terms), count) + self.constant_size
 
     def used(self, rows: np.ndarray) -> np.ndarray:
         """Which inputs these rows contain."""
+        if (known := self.cache.get("used")) and known[0] is rows:
+            return known[1]
         active = np.zeros(len(self.owners), bool)
         active[rows] = True
         used = np.zeros(len(self.inputs), bool)
         used[self.linear[1][active[self.linear[0]]]] = True
         for group in self.groups:
-            used[group.slots[active[group.rows]]] = True
+            used[group.slots[:, active[group.rows]]] = True
+        self.cache["used"] = (rows, used)
         return used
 
 

@@ -24,6 +24,7 @@ from ..base import (
     Variable,
     Vars,
     nudge,
+    numbered,
     years_where,
 )
 from ..welfare import Welfare
@@ -53,7 +54,7 @@ class Fleet(Formulation):
         self.types = read_types([read_table(TABLES / "cars" / "types.csv"), *added])
 
     def variables(self) -> Iterator[Variable]:
-        yield from variables.variables(self.types, self.options, self._budget)
+        yield from numbered(variables.variables(self.types, self.options, self._budget), "cars")
 
     def equations(self, m: Any, v: Vars) -> None:
         demand.equations(m, v, self.types, printed=self.options.variant == "printed")

@@ -57,11 +57,11 @@ def equations(m: Any, v: Vars, tree: Tree, pooled: Collection[Node], closed: Col
     def translation_per_head(m: Any, code: str, k: int, t: int) -> Any:
         nest = node[code]
         if nest in closed:
-            return v[f"VCM{code}{k}"][t] == v[nest.price][t] * tau[t] * sum(
+            return v[tree.per_head(code, k)][t] == v[nest.price][t] * tau[t] * sum(
                 gamma[i.code][k] for i in nest.members
             )
-        return v[f"VCM{code}{k}"][t] == sum(
-            v[i.price][t] * tau[t] * gamma[i.code][k] + v[f"VCM{i.code}{k}"][t]
+        return v[tree.per_head(code, k)][t] == sum(
+            v[i.price][t] * tau[t] * gamma[i.code][k] + v[tree.per_head(i.code, k)][t]
             if i.members
             else v[i.price][t] * gamma[i.code][k]
             for i in nest.members
@@ -69,7 +69,7 @@ def equations(m: Any, v: Vars, tree: Tree, pooled: Collection[Node], closed: Col
 
     @m.Constraint(nests, m.years, doc="Translation expenditure of a nest (118-141)")
     def translation(m: Any, code: str, t: int) -> Any:
-        return v[f"VCM{code}"][t] == per_head([v[f"VCM{code}{k}"][t] for k in range(3)], t)
+        return v[f"VCM{code}"][t] == per_head([v[tree.per_head(code, k)][t] for k in range(3)], t)
 
     @m.Constraint(nests[1:], m.years, doc="Spending on a nest (142-164)")
     def spending(m: Any, code: str, t: int) -> Any:

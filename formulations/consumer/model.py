@@ -23,6 +23,7 @@ from ..base import (
     Variable,
     Vars,
     nudge,
+    numbered,
     years_where,
 )
 from ..welfare import MONEY, Welfare
@@ -52,8 +53,11 @@ class Households(Formulation):
 
     def variables(self) -> Iterator[Variable]:
         budget: Role = "endogenous" if self.options.recycle else "exogenous"
-        yield from variables.variables(self.tree, self.pooled, self.closed, budget)
-        yield from adjustment.variables(self.pools)
+        own = [
+            *variables.variables(self.tree, self.pooled, self.closed, budget),
+            *adjustment.variables(self.pools),
+        ]
+        yield from numbered(own, "consumer") if self.bundled else own
         yield from population.variables()
         for good in self.tree.goods:
             if good.adjusted:

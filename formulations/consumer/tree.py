@@ -92,6 +92,16 @@ class Tree:
             )
         return node
 
+    def per_head(self, nest: str, k: int) -> str:
+        """The name of a nest's translation expenditure per household, child or adult."""
+        return f"VCM{nest}{self._separator}{k}"
+
+    @cached_property
+    def _separator(self) -> str:
+        """None, as in the report, unless nests such as N1 and N10 would then share a name."""
+        codes = {nest.code.casefold() for nest in self.nests}
+        return "." * any(f"{code}{k}" in codes for code in codes for k in range(3))
+
     @cached_property
     def commodities(self) -> dict[str, list[Node]]:
         found: dict[str, list[Node]] = {}

@@ -51,7 +51,7 @@ def _coefficients(node: Node) -> Iterator[Variable]:
         )
 
 
-def _nest(nest: Node, budget: Role) -> Iterator[Variable]:
+def _nest(tree: Tree, nest: Node, budget: Role) -> Iterator[Variable]:
     code, label = nest.code, nest.label
     yield _price(nest.price, f"Price index: {label}", equation="22-45")
     if nest.parent is None:
@@ -61,7 +61,7 @@ def _nest(nest: Node, budget: Role) -> Iterator[Variable]:
     yield Variable(f"VCM{code}", f"Translation expenditure: {label}", MONEY, equation="118-141")
     for k, per in enumerate(PER):
         what = f"Translation expenditure per {per}: {label}"
-        yield Variable(f"VCM{code}{k}", what, f"{MONEY} per {per}", equation=_VCM_EQUATIONS[k])
+        yield Variable(tree.per_head(code, k), what, f"{MONEY} per {per}", equation=_VCM_EQUATIONS[k])
 
 
 def _commodity(code: str, goods: list[Node], pooled: Collection[Node], priced: bool) -> Iterator[Variable]:
@@ -96,7 +96,7 @@ def variables(
     for code, goods in tree.commodities.items():
         yield from _commodity(code, goods, pooled, priced=goods[0].parent not in closed)
     for nest in tree.nests:
-        yield from _nest(nest, budget)
+        yield from _nest(tree, nest, budget)
     yield Variable(
         "C70", "Foreigners' consumption in Norway, entered negative", VOLUME, "exogenous", value=0.0
     )

@@ -57,6 +57,31 @@ def test_derivatives_match_finite_differences_of_pyomos_own_values(seed):
     np.testing.assert_allclose(hessian, np.tril(differences(lambda: weights @ jacobian(), 1e-6)), 1e-5, 1e-5)
 
 
+def test_many_terms_of_one_shape_give_what_one_alone_gives():
+    """Long groups are evaluated with NumPy and short ones by CasADi."""
+
+    def derivatives(points):
+        m = pyo.ConcreteModel()
+        m.x = pyo.Var(range(points), range(3), initialize=lambda m, i, k: 0.5 + 0.3 * k + i % 2)
+        terms = [[m.x[i, k] for k in range(3)] for i in range(points)]
+        m.o = pyo.Objective(
+            expr=sum(
+                pyo.Expr_if(pyo.inequality(0, a, 1), pyo.log(a) * b**c, pyo.sqrt(a) / pyo.exp(-b * c) ** 2)
+                for a, b, c in terms
+            )
+        )
+        problem = Problem(m)
+        hessian = problem.hessian.matrix(problem.hessian(problem.start, np.ones(1)))
+        return (
+            problem.evaluate(problem.start) / points,
+            problem.jacobian(problem.start)[:6],
+            hessian[:6, :6].toarray(),
+        )
+
+    for few, many in zip(derivatives(2), derivatives(400), strict=True):
+        np.testing.assert_allclose(many, few, rtol=1e-13)
+
+
 def test_a_branch_not_taken_may_be_undefined():
     m = pair(x=-2.0)
     m.c.add(m.y == pyo.Expr_if(m.x >= 0, pyo.sqrt(m.x), m.x**2))
