@@ -15,7 +15,8 @@ Row = tuple[Any, ...]
 
 def named(label: str, name: str) -> str:
     """'petrol and diesel (C14B)', for the middle of a sentence."""
-    return f"{label[0].lower() + label[1:] if label[1:2].islower() else label} ({name})"
+    parts = [part[0].lower() + part[1:] if part[1:2].islower() else part for part in label.split(": ", 1)]
+    return f"{(' on ' if parts[0] == 'spending' else ' of ').join(parts)} ({name})"
 
 
 def _change(row: Row) -> float:

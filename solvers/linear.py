@@ -21,7 +21,8 @@ class _Ordering:
         numbered = jacobian.matrix(np.arange(1.0, len(jacobian.rows) + 1))[equations]
         matched = problem.kept["matching"]
         _, blocks = csgraph.connected_components(numbered[:, matched], connection="strong")
-        order = np.argsort(blocks, kind="stable")
+        # Upper triangular, so that pivoting stays inside a block and rounding errors do not leak upstream.
+        order = np.argsort(-blocks, kind="stable")
         self.equations, self.columns = order, matched[order]
         self.pattern = numbered[order][:, self.columns].tocsc()
         self.pattern.sort_indices()
@@ -49,7 +50,6 @@ class Factor:
             self.lu = splu(
                 self._matrix,
                 permc_spec=order.method,
-                diag_pivot_thresh=0.01,
                 relax=1,
                 panel_size=1,
                 options={"Equil": False},

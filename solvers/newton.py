@@ -26,7 +26,8 @@ class Newton:
         """
         problem, equal = self.problem, self.problem.equal
         point, previous, least = problem.at(values), np.inf, np.inf
-        self.best, factor = point, None
+        self.best = point
+        spare: Factor | None = None
         for step in range(limit + 1):
             residual = (point.rows - problem.row_lower - offset)[equal]
             relative = np.abs(residual) / (point.sizes[equal] + 1e-8)
@@ -37,9 +38,9 @@ class Newton:
                 return point, True
             if step == limit or not self._usable(point):
                 break
-            # So near the solution, the last factorisation serves as well as a new one.
-            if factor is None or error * previous > 1e-14:
-                factor = Factor(problem, point)
+            # So near the solution, the last factorisation serves for one more step.
+            factor = spare if spare and error * previous < 1e-14 else Factor(problem, point)
+            spare = None if factor is spare else factor
             trial = None if factor.lu is None else self._move(point, -factor.solve(residual))
             if trial is None:
                 break

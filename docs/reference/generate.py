@@ -1,0 +1,85 @@
+"""Write the pages of this folder from the code: `make docs`."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import pyomo.core as pyo
+from pyomo.core.expr.numeric_expr import Expr_ifExpression
+from pyomo.core.expr.visitor import ExpressionReplacementVisitor
+
+import nordemand
+from nordemand.runs.chain import load_chain
+from nordemand.runs.registry import bundled_runs
+
+OPTIONS = {"irreversible": True, "recycle": True}
+ROUTINES = [name for name in bundled_runs() if name.startswith("msg4/")]
+# For each model: its page in the manual, and the runs that between them have all its equations.
+MODELS: dict[str, tuple[str, list[Any]]] = {
+    "consumer": ("consumer.md", [{"model": "consumer", "years": [2004, 2006], "options": {"recycle": True}}]),
+    "cars": ("cars.md", [{"model": "cars", "years": [2005, 2007], "options": OPTIONS}]),
+    "linked": ("cars.md#the-linked-model", [{"model": "linked", "years": [2005, 2007], "options": OPTIONS}]),
+    "she": ("she.md", ["she/estimate", "she/fair-tax"]),
+    "msg4": ("msg4.md", ROUTINES),
+    "tran": ("tran.md", [{"model": "tran", "years": [2004, 2006]}]),
+}
+
+
+class _GeneralCase(ExpressionReplacementVisitor):
+    """Leaves out the limit that a CES index takes next to sigma = 1."""
+
+    def exitNode(self, node: Any, data: Any) -> Any:
+        node = super().exitNode(node, data)
+        return node.args[2] if isinstance(node, Expr_ifExpression) and "SIG" in str(node.args[0]).upper() else node
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(cell.replace("|", "\\|") for cell in line) + " |" for line in lines)
+
+
+def _example(component: Any) -> str:
+    row = list(component.values())[min(1, len(component) - 1)]
+    text = " ".join(str(_GeneralCase().walk_expression(row.expr)).replace("'", "").split())
+    index = row.index()[-1] if isinstance(row.index(), tuple) else row.index()
+    if isinstance(index, int) and index > 1900:
+        text = text.replace(f"[{index}]", "").replace(f"[{index - 1}]", "[t-1]").replace(f"[{index + 1}]", "[t+1]")
+    # Data in an example would change with every calibration.
+    text = re.sub(r"(?<![\w.])(?!0\.5\b|[12]\.0\b)\d+\.\d+(e-?\d+)?", "c", text)
+    return f"`{text if len(text) <= 260 else text[:257] + '...'}`"
+
+
+def _equations(runs: Sequence[Any], own_only: bool) -> Iterator[list[str]]:
+    seen = set()
+    for run in runs:
+        for component in nordemand.build(run).component_objects(pyo.Constraint, descend_into=not own_only):
+            doc = re.sub(r"c31\w+", "c31K", component.doc or "")
+            key = "own" if component.local_name.startswith("own_") else doc
+            if doc and len(component) and key not in seen:
+                seen.add(key)
+                yield [f"`{component.local_name}`", doc, _example(component)]
+
+
+def page(model: str) -> str:
+    manual, runs = MODELS[model]
+    chain, linked = load_chain({"model": model}), model == "linked"
+    found = chain.runner.variables(chain)
+    header = ["variable", "label", "unit", "equation", "closure", "source"]
+    rows = [[f"`{name}`", *rest] for name, *rest in zip(*(found[column] for column in header), strict=True)]
+    both = "It also has all of [consumer](consumer.md) and [cars](cars.md), with those prefixes.\n" * linked
+    return (
+        f"# Reference: {model}\n\nGenerated from the code by `make docs`. [The model's page](../{manual}) explains it.\n"
+        f"{both}\n## Equations\n\nNumbers in brackets are the report's. Each example is one row of its kind; "
+        "`c` stands for a number.\n\n"
+        f"{_table(['name', 'what it says', 'example'], _equations(runs, linked))}\n\n"
+        f"## Variables\n\nWith the default options. `nordemand variables RUN` lists those of any run.\n\n"
+        f"{_table(header, (row for row in rows if not (linked and row[0].startswith(('`cars.', '`consumer.')))))}\n"
+    )
+
+
+if __name__ == "__main__":
+    for name in MODELS:
+        (Path(__file__).parent / f"{name}.md").write_text(page(name), "utf-8")

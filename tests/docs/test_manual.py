@@ -1,0 +1,52 @@
+"""The manual's blocks run, its links lead somewhere, and its reference pages are up to date.
+
+A block marked `file=NAME` is written to the page's folder; `sh` and `python` blocks run there in order.
+"""
+
+import os
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"(?ms)^```(\w+)(?: file=(\S+))?\n(.*?)^```$")
+REFERENCE = runpy.run_path(str(ROOT / "docs/reference/generate.py"))
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=lambda p: p.name)
+def test_the_blocks_of_a_page_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    names = {}
+    for language, name, text in BLOCK.findall(page.read_text("utf-8")):
+        assert name or language in ("sh", "python", "text"), f"a {language} block needs file=NAME to be tested"
+        if name:
+            (tmp_path / name).write_text(text, "utf-8")
+        elif language == "python":
+            exec(compile(text, page.name, "exec"), names)
+        # The commands that install are run by .ci/run itself.
+        elif language == "sh" and not re.search(r"(?m)^make |pip install", text):
+            done = subprocess.run(["bash", "-ec", text], capture_output=True, text=True)
+            assert done.returncode == 0, f"{text}\n{done.stderr}"
+
+
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text("utf-8"))
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_links(page):
+    for target, anchor in re.findall(r"\]\((?!http)([\w./-]*)(?:#([\w-]+))?\)", page.read_text("utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists() and (not anchor or anchor in anchors(path)), f"{target}#{anchor}"
+
+
+@pytest.mark.parametrize("model", REFERENCE["MODELS"])
+def test_the_reference_is_what_make_docs_writes(model):
+    assert (ROOT / f"docs/reference/{model}.md").read_text("utf-8") == REFERENCE["page"](model)
