@@ -38,11 +38,10 @@ def main() -> None:
             variables = json.loads((folder / "out/run.json").read_text())["free_variables"]
             found.append((median(run.seconds for run in runs), max(run.megabytes for run in runs)))
             print(
-                f"{count} {case.__name__}, {variables} equations: {found[-1][0]:.2f} s, {found[-1][1]:.0f} MB"
+                "{} {}, {} equations: {:.2f} s, {:.0f} MB".format(count, case.__name__, variables, *found[-1])
             )
-        print(
-            f"  ten times: {found[1][0] / found[0][0]:.1f} x the time, {found[1][1] / found[0][1]:.1f} x the memory"
-        )
+        time, memory = (large / small for small, large in zip(*found, strict=True))
+        print(f"  ten times: {time:.1f} x the time, {memory:.1f} x the memory")
 
 
 if __name__ == "__main__":

@@ -155,6 +155,10 @@ class Formulation:
         """Why a point that satisfies the equations is still no solution."""
         return iter(())
 
+    def hints(self, values: Values, years: Sequence[int]) -> Iterator[str]:
+        """What in the inputs may be the reason why no solution was found."""
+        return iter(())
+
     def warnings(self, values: Values, years: Sequence[int]) -> Iterator[str]:
         """What the user should know about a valid solution."""
         return iter(())

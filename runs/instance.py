@@ -14,6 +14,7 @@ import pyomo.core as pyo
 from nordemand.data.errors import InputError
 from nordemand.formulations.base import Fault, Formulation, Values
 from nordemand.solvers import bulk
+from nordemand.solvers.errors import SolveError
 from nordemand.solvers.reduced import Policy
 from nordemand.solvers.solution import Solution
 from nordemand.solvers.solve import solve
@@ -135,7 +136,11 @@ class Instance:
             seen.append(self.snapshot())
             return objections() or self._objections(seen[-1])
 
-        solution = solve(self.model, domain=domain, **self.settings())
+        try:
+            solution = solve(self.model, domain=domain, **self.settings())
+        except SolveError as error:
+            hints = self.formulation.hints(self.view(self.snapshot()), self.years)
+            raise SolveError("\n".join([str(error), *hints])) from None
         return Solved(self, seen[-1], bulk.fixed(self.flat), solution)
 
 

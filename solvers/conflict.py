@@ -51,6 +51,7 @@ def explain_conflict(
                 policy,
                 choices=[*policy.choices, *block.give.values()],
                 constraints=[*policy.constraints, *block.rows.values()],
+                least_gain=1e-4,
             )
         solution = solve(model, **settings)
         return _verdict(solution, block, sides, instruments, name)

@@ -54,6 +54,7 @@ class Pieces:
         self.equations, self.guards = (np.array([row[id(part[k])] for part in parts], int) for k in (0, 1))
         self.slots = np.array([problem.tape.slots[id(part[2])] for part in parts], int)
         self._flips = np.zeros(len(parts), int)
+        self._latest = np.zeros(len(parts), bool)
         # Until the sides are pinned the guards hold anyway, and their barriers would only push.
         problem.row_lower[self.guards] = -np.inf
 
@@ -77,5 +78,15 @@ class Pieces:
             & (self._flips < _MOST_FLIPS)
         )
         self._flips += new
+        self._latest = new
         values[self.slots[new]] *= -1
         return bool(new.any())
+
+    def retreat(self, values: np.ndarray, failed: np.ndarray) -> bool:
+        """After a piece that failed at `failed`, undo for good the latest changes of side that were to blame."""
+        broken = self._latest & (self.problem.evaluate(failed)[self.guards] < -_ZERO)
+        undone = broken if broken.any() else self._latest
+        self._flips[undone] = _MOST_FLIPS
+        values[self.slots[undone]] *= -1
+        self._latest = self._latest & ~undone
+        return bool(undone.any())

@@ -69,25 +69,21 @@ class Newton:
             step /= 3
         return None
 
-    def in_steps(self) -> tuple[Point, float]:
-        """Walk from the last solution, or else from the start, to the problem as posed.
+    def in_steps(self, origin: np.ndarray, target: np.ndarray) -> tuple[Point, float]:
+        """Walk from one set of values, usually a solution, to the fixed values of another.
 
         Fixed values and the residuals left at the outset both move linearly. Returns the last point
         that solved, and how far along it is (1 at the end).
         """
-        problem = self.problem
-        origin = problem.start.copy()
-        if problem.tape.solved is not None:
-            known = np.flatnonzero(np.isfinite(problem.tape.solved))
-            origin[known] = problem.tape.solved[known]
+        problem, limit = self.problem, self.stages + 100
         point = problem.at(origin)
         left = np.where(problem.equal, point.rows - problem.row_lower, 0.0)
         done, stride = 0.0, 0.25
-        while done < 1 and stride > 2e-3 and self.stages < 100 and self._usable(point):
+        while done < 1 and stride > 5e-4 and self.stages < limit and self._usable(point):
             share = min(1.0, done + stride)
-            values = problem.start + (1 - share) * (origin - problem.start)
+            values = target + (1 - share) * (origin - target)
             values[problem.free] = point.values[problem.free]
-            trial, solved = self.run(values, (1 - share) * left, limit=14)
+            trial, solved = self.run(values, (1 - share) * left, limit=16)
             self.stages += 1
             if solved:
                 point, done, stride = trial, share, 1.5 * stride

@@ -60,6 +60,7 @@ class _Search:
     ) -> None:
         self.problem, self.reduced, self.options, self.progress = problem, reduced, options, progress
         self.pieces = Pieces(problem, policy.conditions) if policy and policy.conditions else None
+        self.least_gain = policy.least_gain if policy else 0.0
         chosen = set(map(id, policy.choices)) if policy and self.pieces else set()
         self.sprung = np.array([id(variable) in chosen for variable in problem.variables], float)
         self.values, self.iterations, self.infeasible = problem.start.copy(), 0, False
@@ -85,6 +86,10 @@ class _Search:
         self.values = outcome.values.copy()
         return outcome
 
+    def _settle(self) -> None:
+        if self.reduced:
+            self.values = self.reduced.settled(self.values)
+
     def _fail(self, outcome: Outcome) -> SolveError:
         return SolveError(_failure(self.problem, self.problem.at(outcome.values), outcome, self.first))
 
@@ -93,6 +98,7 @@ class _Search:
         slots = [problem.tape.slots[id(param)] for param, _ in smoothing]
         for stage in zip(*(steps for _, steps in smoothing), strict=True):
             self.values[slots] = stage
+            self._settle()
             rough = {"tol": 0.1, "compl_inf_tol": 0.1, "constr_viol_tol": 1e-3} if pieces else {"tol": 1e-6}
             outcome = self._ipopt(_SPRING, problem.start, **rough)
             if self.infeasible:
@@ -100,16 +106,24 @@ class _Search:
         self.values[slots] = problem.start[slots]
         if pieces is None:
             return self._converge(0.0)
-        if self.reduced:
-            self.values = self.reduced.settled(self.values)
+        self._settle()
         pieces.pin(self.values)
         return self._piecewise(pieces)
 
     def _piecewise(self, pieces: Pieces) -> Solution:
+        last = np.inf
         for _ in range(_MOST_PIECES):
+            before, warm = self.values.copy(), self.warm
             outcome = self._ipopt(_SPRING, self.problem.start, tol=1e-5, mu_init=1e-3)
             if not outcome.converged:
-                raise self._fail(outcome)
+                if not pieces.retreat(before, outcome.values):
+                    raise self._fail(outcome)
+                self.values, self.warm = before, warm
+                continue
+            objective = self.problem.evaluate(self.values)[-1]
+            if abs(objective - last) < self.least_gain * abs(objective):
+                return self._converge(_LAST_SPRING)
+            last = objective
             if not pieces.flip(self.values, outcome.duals / self.scale.rows[-1]):
                 solution = self._converge(_LAST_SPRING)
                 if not pieces.flip(self.values, solution.duals / self.scale.rows[-1]):

@@ -34,6 +34,8 @@ class Policy:
     choices: Sequence[Any]
     constraints: Sequence[Any]
     conditions: Sequence[Complementarity] = ()
+    # Stop crossing kinks once that improves the objective by less than this share.
+    least_gain: float = 0.0
 
 
 @dataclass
@@ -121,8 +123,15 @@ class Reduced:
         return self._linear
 
     def settled(self, values: np.ndarray) -> np.ndarray:
-        """These values with the equations solved."""
-        return self._solve(values).values.copy()
+        """These values with the equations solved, in steps from the problem's start if need be."""
+        try:
+            return self._solve(values).values.copy()
+        except Unevaluable:
+            point, done = self._newton.in_steps(self.whole.start, values)
+            if done < 1:
+                raise
+        self._point = point
+        return point.values.copy()
 
     def evaluate(self, values: np.ndarray) -> np.ndarray:
         return self._solve(values).rows[self.own]

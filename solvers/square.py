@@ -21,7 +21,11 @@ def solve_square(problem: Problem, explain: Callable[[np.ndarray], str]) -> Solu
     point, found = newton.run(problem.start)
     direct, done = newton.best, 1.0
     if not found:
-        point, done = newton.in_steps()
+        origin = problem.start.copy()
+        if problem.tape.solved is not None:
+            known = np.flatnonzero(np.isfinite(problem.tape.solved))
+            origin[known] = problem.tape.solved[known]
+        point, done = newton.in_steps(origin, problem.start)
         found = done == 1
     if len(problem.free) and not (found and confirm(problem, point)):
         values = problem.start.copy()
@@ -33,7 +37,7 @@ def solve_square(problem: Problem, explain: Callable[[np.ndarray], str]) -> Solu
         point = newton.run(outcome.values)[0] if found else problem.at(outcome.values)
     violations = problem.violations(point)
     if not found or violations[problem.equal].max(initial=0.0) > TOLERANCE:
-        reached = f" Taken in steps, it solves {done:.0%} of the way." if 0 < done < 1 else ""
+        reached = f" Taken in steps, it solves {min(done, 0.99):.0%} of the way." if 0 < done < 1 else ""
         worst = problem.worst(direct) or problem.worst(point)
         raise SolveError(
             f"No solution was found.{reached} {explain(direct.values)} {worst}".replace("  ", " ").strip()

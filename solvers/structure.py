@@ -51,7 +51,7 @@ def check_structure(problem: Problem) -> None:
     if len(spare_columns):
         under = _spread(incidence.T.tocsr(), column_of, spare_columns)
         # A variable that no equation has as its left side is the likeliest to have been freed by mistake.
-        defined = {id(problem.owner(row).expr.args[0]) for row in equations}
+        defined = {id(problem.owner(row).expr.args[0]) for row in equations.tolist()}
         under = under[np.argsort([id(problem.variables[k]) in defined for k in under], kind="stable")]
         lines.append(
             f"Under-determined by {len(spare_columns)}: the variables {problem.name_variables(under)}. "

@@ -33,7 +33,11 @@ class _GeneralCase(ExpressionReplacementVisitor):
 
     def exitNode(self, node: Any, data: Any) -> Any:
         node = super().exitNode(node, data)
-        return node.args[2] if isinstance(node, Expr_ifExpression) and "SIG" in str(node.args[0]).upper() else node
+        return (
+            node.args[2]
+            if isinstance(node, Expr_ifExpression) and "SIG" in str(node.args[0]).upper()
+            else node
+        )
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -46,7 +50,11 @@ def _example(component: Any) -> str:
     text = " ".join(str(_GeneralCase().walk_expression(row.expr)).replace("'", "").split())
     index = row.index()[-1] if isinstance(row.index(), tuple) else row.index()
     if isinstance(index, int) and index > 1900:
-        text = text.replace(f"[{index}]", "").replace(f"[{index - 1}]", "[t-1]").replace(f"[{index + 1}]", "[t+1]")
+        text = (
+            text.replace(f"[{index}]", "")
+            .replace(f"[{index - 1}]", "[t-1]")
+            .replace(f"[{index + 1}]", "[t+1]")
+        )
     # Data in an example would change with every calibration.
     text = re.sub(r"(?<![\w.])(?!0\.5\b|[12]\.0\b)\d+\.\d+(e-?\d+)?", "c", text)
     return f"`{text if len(text) <= 260 else text[:257] + '...'}`"
@@ -70,14 +78,23 @@ def page(model: str) -> str:
     header = ["variable", "label", "unit", "equation", "closure", "source"]
     rows = [[f"`{name}`", *rest] for name, *rest in zip(*(found[column] for column in header), strict=True)]
     both = "It also has all of [consumer](consumer.md) and [cars](cars.md), with those prefixes.\n" * linked
-    return (
-        f"# Reference: {model}\n\nGenerated from the code by `make docs`. [The model's page](../{manual}) explains it.\n"
-        f"{both}\n## Equations\n\nNumbers in brackets are the report's. Each example is one row of its kind; "
-        "`c` stands for a number.\n\n"
-        f"{_table(['name', 'what it says', 'example'], _equations(runs, linked))}\n\n"
-        f"## Variables\n\nWith the default options. `nordemand variables RUN` lists those of any run.\n\n"
-        f"{_table(header, (row for row in rows if not (linked and row[0].startswith(('`cars.', '`consumer.')))))}\n"
-    )
+    own = (row for row in rows if not (linked and row[0].startswith(("`cars.", "`consumer."))))
+    return f"""# Reference: {model}
+
+Generated from the code by `make docs`. [The model's page](../{manual}) explains it.
+{both}
+## Equations
+
+Numbers in brackets are the report's. Each example is one row of its kind; `c` stands for a number.
+
+{_table(["name", "what it says", "example"], _equations(runs, linked))}
+
+## Variables
+
+With the default options. `nordemand variables RUN` lists those of any run.
+
+{_table(header, own)}
+"""
 
 
 if __name__ == "__main__":

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from ..base import Vars
 from ..ces import Ces
 from .types import PETROL, CarType, Use
 
+# The services of a car type in a year, as the price indexes count them.
+Services = Callable[[str, int], Any]
 
-def equations(m: Any, v: Vars, types: Sequence[CarType], printed: bool) -> None:
-    """With `printed`, spending on a fuel carries the report's extra factor 1 / eps."""
+
+def equations(m: Any, v: Vars, types: Sequence[CarType], printed: bool) -> Services:
+    """With `printed`, spending on a fuel carries the report's extra factor 1 / eps.
+
+    That inflates car services, which are a residual. The function returned gives them without it.
+    """
     car = {c.code: c for c in types}
     codes, mixed = list(car), [c.code for c in types if c.mixed]
     use = {u.code: (c, u) for c in types for u in c.uses}
@@ -107,14 +113,16 @@ def equations(m: Any, v: Vars, types: Sequence[CarType], printed: bool) -> None:
     def service_spending(m: Any, k: str, t: int) -> Any:
         return v[f"vc31{k}"][t] == v[f"vcdpt{k}"][t] - v[f"vc14{k}"][t]
 
+    def demanded(k: str, t: int) -> Any:
+        share, price = at(car[k].car_share, t), v[f"pc31{k}"][t]
+        return operation[k, t].demand(share, price, v[f"pcdpt{k}"][t], v[f"vcdpt{k}"][t])
+
     @m.Constraint(codes, m.years, doc="Car services in fixed prices (34-38)")
     def service_volume(m: Any, k: str, t: int) -> Any:
-        price = v[f"pc31{k}"][t]
         if printed and not car[k].mixed:
-            return v[f"c31{k}"][t] == v[f"vc31{k}"][t] / price
+            return v[f"c31{k}"][t] == v[f"vc31{k}"][t] / v[f"pc31{k}"][t]
         # The same quantity, in a form that stays defined where a wedge takes the user cost through zero.
-        share = at(car[k].car_share, t)
-        return v[f"c31{k}"][t] == operation[k, t].demand(share, price, v[f"pcdpt{k}"][t], v[f"vcdpt{k}"][t])
+        return v[f"c31{k}"][t] == demanded(k, t)
 
     rest = remainders(types)
 
@@ -129,6 +137,8 @@ def equations(m: Any, v: Vars, types: Sequence[CarType], printed: bool) -> None:
     @m.Constraint(codes, m.years, doc="A type's share of car services")
     def service_share(m: Any, k: str, t: int) -> Any:
         return v[f"share31{k}"][t] == v[f"c31{k}"][t] / v["services"][t]
+
+    return demanded if printed else lambda k, t: v[f"c31{k}"][t]
 
 
 def remainders(types: Sequence[CarType]) -> dict[str, list[str]]:

@@ -57,9 +57,9 @@ class Fleet(Formulation):
         yield from numbered(variables.variables(self.types, self.options, self._budget), "cars")
 
     def equations(self, m: Any, v: Vars) -> None:
-        demand.equations(m, v, self.types, printed=self.options.variant == "printed")
-        stock.equations(m, v, self.types, self.options)
-        taxes.equations(m, v, self.types, forward=self.options.expectations == "forward")
+        services = demand.equations(m, v, self.types, printed=self.options.variant == "printed")
+        stock.equations(m, v, self.types, self.options, services)
+        taxes.equations(m, v, self.types, self.options.expectations == "forward", services)
 
     def loss(self, v: Vars, t: int) -> Any:
         return v["capital_loss"][t] if self.options.irreversible else 0
@@ -117,14 +117,17 @@ class Fleet(Formulation):
                     when := years_where(years, series < -1e-9)
                 ):
                     yield f"The share {share} is negative in {when}. Lower the other shares of its nest."
-        for car in (
-            self.types if self.options.expectations == "forward" and not self.options.irreversible else ()
-        ):
-            # Only where the solver gave up: the price index has been pressed against zero.
-            if when := years_where(years, np.array(values(f"pcdpt{car.code}")) < 1e-6):
+
+    def hints(self, values: Values, years: Sequence[int]) -> Iterator[str]:
+        if self.options.irreversible or self.options.expectations != "forward":
+            return
+        kept, earned = 1 - np.array(values("delb"))[:-1], 1 + np.array(values("rb"))[:-1]
+        for car in self.types:
+            price = np.array(values(f"pp30{car.code}")) * (100 + np.array(values(f"tax30{car.code}")))
+            if when := years_where(years, kept * price[1:] >= earned * price[:-1]):
                 yield (
-                    f"In {when} the price of {car.label} cars is about to rise by more than it costs to run "
-                    "one, so buying to resell has no limit. Set irreversible = true, or phase the rise in."
+                    f"In {when} the price of {car.label} cars is about to rise by more than wear and "
+                    "interest, so buying to resell has no limit. Set irreversible = true, or phase the rise in."
                 )
 
     def warnings(self, values: Values, years: Sequence[int]) -> Iterator[str]:

@@ -5,15 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from pyomo.core import Constraint, Param, sqrt
+from pyomo.core import Constraint, Param, log
 
 from nordemand.solvers.kinks import Complementarity
 
 from ..base import Vars
+from .demand import Services
 from .types import DIESEL, PETROL, CarType
 
 # Less than one NOK of services last year leaves no stock that could be sold back.
 _NO_STOCK = 1e-6
+# Puts the stock's distance from its floor on the scale of the wedge that would close it.
+_SCALE = 0.2
 
 
 def _last_services(m: Any, v: Vars, k: str, t: int) -> Any:
@@ -28,7 +31,7 @@ def user_cost(v: Vars, price: Callable[[int], Any], t: int, forward: bool) -> An
     return price(t) * (wear + interest) / base
 
 
-def equations(m: Any, v: Vars, types: Sequence[CarType], options: Any) -> None:
+def equations(m: Any, v: Vars, types: Sequence[CarType], options: Any, services: Services) -> None:
     codes, first, forward = [car.code for car in types], m.years.first(), options.expectations == "forward"
 
     def rental(t: int) -> Any:
@@ -77,18 +80,21 @@ def equations(m: Any, v: Vars, types: Sequence[CarType], options: Any) -> None:
             return diesel == v["diesel_share"][t] * (petrol + diesel)
 
     if options.irreversible:
-        _irreversibility(m, v, codes, forward)
+        _irreversibility(m, v, codes, forward, services)
 
 
-def _irreversibility(m: Any, v: Vars, codes: Sequence[str], forward: bool) -> None:
+def _irreversibility(m: Any, v: Vars, codes: Sequence[str], forward: bool, services: Services) -> None:
     # An optimisation steers these two. It begins with plenty of resale allowed, where there are no kinks.
     m.resale = Param(initialize=0.0, mutable=True)
     m.side = Param(codes, m.years, initialize=0.0, mutable=True)
 
     def bought(k: str, t: int) -> Any:
-        """Purchases relative to the stock; at least 1 for a type without one, which has no wedge."""
-        last = _last_services(m, v, k, t) ** 2 + _NO_STOCK**2
-        return v[f"c30{k}"][t] / sqrt(v[f"c31{k}"][t] ** 2 + last) + _NO_STOCK**2 / last + m.resale
+        """How far the stock is above what is left of last year's, in logs: zero when nothing is bought.
+
+        Demand is close to log-linear in the wedge. A type without stock gets 1 or more, and so no wedge.
+        """
+        now, last = (1 + v["delb.0"][t]) * v[f"c31{k}"][t] + _NO_STOCK, _last_services(m, v, k, t) + _NO_STOCK
+        return log(now / last) * _SCALE + (_NO_STOCK / last) ** 2 + m.resale
 
     @m.Constraint(codes, m.years, doc="Purchases and the wedge are not negative, and one of them is zero")
     def no_resale(m: Any, k: str, t: int) -> Any:
@@ -100,5 +106,5 @@ def _irreversibility(m: Any, v: Vars, codes: Sequence[str], forward: bool) -> No
 
     @m.Constraint(m.years, doc="The wedge lowers the user cost, but owners bear it")
     def owners_loss(m: Any, t: int) -> Any:
-        lost = (user_cost(v, v[f"wedge{k}"].get, t, forward) * v[f"c31{k}"][t] for k in codes)
+        lost = (user_cost(v, v[f"wedge{k}"].get, t, forward) * services(k, t) for k in codes)
         return v["capital_loss"][t] == sum(lost)

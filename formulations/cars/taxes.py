@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..base import Vars
+from .demand import Services
 from .stock import user_cost
 from .types import CarType, Use
 from .variables import GASES
 
 
-def equations(m: Any, v: Vars, types: Sequence[CarType], forward: bool) -> None:
+def equations(m: Any, v: Vars, types: Sequence[CarType], forward: bool, services: Services) -> None:
     codes = [car.code for car in types]
     use = {u.code: u for car in types for u in car.uses}
     burnt = [a for a, u in use.items() if u.burns]
@@ -51,7 +52,7 @@ def equations(m: Any, v: Vars, types: Sequence[CarType], forward: bool) -> None:
         "purchase_revenue": lambda t: sum(tax_per_car(k)(t) * v[f"c30{k}"][t] for k in codes),
         "tax_revenue": lambda t: recurrent(t) + v["purchase_revenue"][t],
         "tax_accrued": lambda t: (
-            recurrent(t) + sum(user_cost(v, tax_per_car(k), t, forward) * v[f"c31{k}"][t] for k in codes)
+            recurrent(t) + sum(user_cost(v, tax_per_car(k), t, forward) * services(k, t) for k in codes)
         ),
     }
 

@@ -73,7 +73,9 @@ def _type(car: CarType, options: Any) -> Iterator[Variable]:
         yield Variable(
             f"omdpt{k}.end", f"Share of {cars} at the end of their phase-in", "share", "path", value=0.0
         )
-    yield _money(f"vcdpt{k}", f"Spending on operating {cars}", equation="5-9")
+    # A Newton step that overshoots below zero would turn the no-resale condition upside down.
+    amount: Domain = "positive" if options.irreversible else "real"
+    yield _money(f"vcdpt{k}", f"Spending on operating {cars}", equation="5-9", domain=amount)
     yield _index(f"pcdpt{k}", f"Price index of operating {cars}", equation="10-14")
     yield _sigma(f"sigdpt{k}", f"Substitution between fuel and car services, {cars}")
     yield _share(
@@ -84,7 +86,7 @@ def _type(car: CarType, options: Any) -> Iterator[Variable]:
     else:
         yield _share(car.car_share, f"Share of car services, {cars}", equation="88-91", value=0.5)
     yield _money(f"vc31{k}", f"Spending on the services of {cars}", equation="29-33")
-    yield _volume(f"c31{k}", f"Services of {cars}", equation="34-38")
+    yield _volume(f"c31{k}", f"Services of {cars}", equation="34-38", domain=amount)
     yield _volume(f"c31{k}.lag", f"Services of {cars} in the year before the first", scalar=True)
     yield Variable(f"share31{k}", f"Share of {cars} in car services", "share", size=0.01)
     # As printed, services are a residual divided by the user cost, which has false roots below zero.

@@ -141,6 +141,10 @@ class Linked(Formulation):
         if values("coverage")[0] > 1:
             yield "cars.vcpt.0 is more than the tree spends on private transport in the first year. Lower it."
 
+    def hints(self, values: Values, years: Sequence[int]) -> Iterator[str]:
+        for part in self._parts:
+            yield from part.model.hints(part.values(values), years)
+
     def warnings(self, values: Values, years: Sequence[int]) -> Iterator[str]:
         for part in self._parts:
             yield from part.model.warnings(part.values(values), years)

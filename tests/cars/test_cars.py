@@ -185,6 +185,19 @@ def test_an_announced_fuel_tax_moves_earlier_purchases_only_if_they_are_irrevers
     assert ratio < 0.8 if irreversible else ratio == pytest.approx(1)
 
 
+def test_a_price_jump_that_pays_for_the_car_is_explained():
+    tax = shock("pc3041", 2009, percent=80)
+    with pytest.raises(nordemand.SolveError, match=r"In 2008 .* buying to resell"):
+        nordemand.run(
+            {"model": "cars", "years": [2005, 2010], "options": {"expectations": "forward"}, "shock": [tax]}
+        )
+
+
+def test_the_printed_variant_keeps_to_the_root_with_a_positive_user_cost():
+    x = wide(run("cars/reference", shock("carbon_tax", 2020, value=4250), irreversible=True, recycle=True))[0]
+    assert x.ghg[2020] < x.ghg[2019] and x.pc3141.min() > 0
+
+
 def test_a_shock_in_the_first_year_does_not_rewrite_the_stock_before_it(reference):
     result = run("cars/reference", shock("pol1441", percent=100))
     assert result["c3141.lag"] == pytest.approx(reference["c3141"][2005] / 1.025)

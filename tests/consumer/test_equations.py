@@ -175,7 +175,7 @@ def test_pyomos_nl_file_solved_by_casadi_gives_the_same_run(tmp_path):
     nordemand.solve(m)
     ours = np.array([v.value for v in info.variables])
     assert np.abs(ours - start).max() > 100
-    np.testing.assert_allclose(np.ravel(found), ours, rtol=1e-8, atol=1e-6)
+    np.testing.assert_allclose(found.full().ravel(), ours, rtol=1e-8, atol=1e-6)
 
 
 @pytest.mark.parametrize(

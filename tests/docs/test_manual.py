@@ -18,13 +18,17 @@ BLOCK = re.compile(r"(?ms)^```(\w+)(?: file=(\S+))?\n(.*?)^```$")
 REFERENCE = runpy.run_path(str(ROOT / "docs/reference/generate.py"))
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=lambda p: p.name
+)
 def test_the_blocks_of_a_page_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     names = {}
     for language, name, text in BLOCK.findall(page.read_text("utf-8")):
-        assert name or language in ("sh", "python", "text"), f"a {language} block needs file=NAME to be tested"
+        assert name or language in ("sh", "python", "text"), (
+            f"a {language} block needs file=NAME to be tested"
+        )
         if name:
             (tmp_path / name).write_text(text, "utf-8")
         elif language == "python":

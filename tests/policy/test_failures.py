@@ -34,6 +34,24 @@ def test_a_cap_out_of_the_instruments_reach_names_the_bound():
     assert float(str(error.value).split("up to ")[1].split(",")[0]) == pytest.approx(reach - 100, rel=1e-4)
 
 
+def test_a_budget_that_the_existing_stock_rules_out_says_how_far_it_must_give():
+    cars = {"model": "cars", "years": [2005, 2010], "options": {"irreversible": True}}
+    tax = [{"variable": "carbon_tax", "lower": 0, "from": 2006}]
+    base = nordemand.run(cars)["ghg"]
+    # At best no car is bought: services shrink by 1 / 1.2 a year, and fuel per service by 1 / 1.008.
+    floor = sum(base[2005] / (1.2 * 1.008) ** year for year in range(6))
+    with pytest.raises(nordemand.SolveError, match="budget by") as error:
+        nordemand.run(
+            {
+                **cars,
+                "instrument": tax,
+                "objective": WELFARE,
+                "constraint": [{"name": "budget", "expr": "sum(ghg) <= 15000"}],
+            }
+        )
+    assert float(str(error.value).split("budget by ")[1].split()[0]) == pytest.approx(floor - 15000, rel=1e-3)
+
+
 def test_a_contradiction_in_the_ninth_digit_is_not_called_solved():
     with pytest.raises(nordemand.SolveError):
         policy(("most", "C13 <= 2500"), ("least", "C13 >= 2500.0001"))

@@ -21,7 +21,7 @@ def test_a_run_writes_the_promised_files_and_they_load(tmp_path):
     assert (done.returncode, done.stderr) == (0, "")
     assert "electricity (C12)" in done.stdout
     folder = tmp_path / "results/tax"
-    table = pd.read_csv(folder / "results.csv", float_precision="round_trip")
+    table = pd.read_csv(folder / "results.csv")
     assert list(table) == ["variable", "year", "value", "baseline", "unit", "label"]
     assert table.query("variable == 'SIG.HE'").year.isna().all()
     assert table[["value", "baseline", "unit", "label"]].notna().all().all()

@@ -156,7 +156,14 @@ def test_cycles_and_deep_chains_are_refused(tmp_path):
 
 
 def test_nests_whose_codes_differ_by_a_digit():
-    rows = [("all", "", 1), ("n1", "all", 1), ("n10", "all", 1), ("a", "n1"), ("b", "n1"), ("c", "n10")]
+    rows = [
+        ("all", "", 1),
+        ("n1", "all", 1),
+        ("n10", "all", 1),
+        ("a", "n1", None),
+        ("b", "n1", None),
+        ("c", "n10", None),
+    ]
     tree = pd.DataFrame(rows, columns=["node", "parent", "sigma"])
     result = nordemand.run({**FLAT, "options": {"tree": tree}, "set": {"VCall": 8, "PCa": 2}})
     assert [result[name][2004] for name in ("Ca", "Cb", "Cc")] == pytest.approx([1, 2, 4])
