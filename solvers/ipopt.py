@@ -199,21 +199,19 @@ def run_ipopt(
 def confirm(problem: Any, point: Any) -> bool:
     """Whether Ipopt accepts a point as the solution of a square problem.
 
-    The spare variable makes the problem not square to Ipopt, which would otherwise factorise it once more
-    for multipliers that nobody reads.
+    Ipopt may take no step, so it reads the residuals and never the Jacobian, which cyipopt would copy entry
+    by entry. The spare variable keeps it from factorising a square problem for multipliers nobody wants.
     """
-    equal, jacobian = problem.equal, problem.jacobian
-    size, kept = point.sizes + DUST / TOLERANCE, equal[jacobian.rows]
-    x = np.append(point.values[problem.free], 0.0)
-    # With no iteration allowed, Ipopt asks for nothing but this point.
+    equal, size = problem.equal, point.sizes + DUST / TOLERANCE
+    x, corner = np.append(point.values[problem.free], 0.0), (np.zeros(1, int), np.zeros(1, int))
     callbacks = SimpleNamespace(
         objective=lambda _: 0.0,
         gradient=np.zeros_like,
         constraints=lambda _: (point.rows / size)[equal],
-        jacobian=lambda _: _finite((point.entries / size[jacobian.rows])[kept]),
-        jacobianstructure=lambda: ((np.cumsum(equal) - 1)[jacobian.rows[kept]], jacobian.columns[kept]),
+        jacobian=lambda _: np.zeros(1),
+        jacobianstructure=lambda: corner,
         hessian=lambda *_: np.zeros(1),
-        hessianstructure=lambda: (np.zeros(1, int), np.zeros(1, int)),
+        hessianstructure=lambda: corner,
     )
     target = (problem.row_lower / size)[equal]
     solver = cyipopt.Problem(n=len(x), m=len(target), problem_obj=callbacks, cl=target, cu=target)

@@ -83,7 +83,7 @@ class Pieces:
         return bool(new.any())
 
     def retreat(self, values: np.ndarray, failed: np.ndarray) -> bool:
-        """After a piece that failed at `failed`, undo for good the latest changes of side that were to blame."""
+        """After a piece that failed at `failed`, undo for good the changes of side that were to blame."""
         broken = self._latest & (self.problem.evaluate(failed)[self.guards] < -_ZERO)
         undone = broken if broken.any() else self._latest
         self._flips[undone] = _MOST_FLIPS

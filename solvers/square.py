@@ -72,6 +72,10 @@ def _check_limits(problem: Problem, point: Point, violations: np.ndarray) -> Non
 
 
 def _determined(problem: Problem, point: Point) -> Factor:
+    if not np.isfinite(point.entries[problem.equal[problem.jacobian.rows]]).all():
+        raise SolveError(
+            "The equations hold, but have no finite derivatives there: a root or a power is at zero."
+        )
     factor = Factor(problem, point)
     if len(loose := factor.undetermined()):
         raise SolveError(

@@ -6,7 +6,9 @@ shapes, so each is differentiated once. Splitting sums keeps shapes small howeve
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any
 
 from pyomo.common.numeric_types import native_numeric_types
@@ -25,6 +27,7 @@ FUNCTIONS = frozenset(
 WIDE = 20
 
 NUMBER, INPUT, SUM, PRODUCT, DIVISION, POWER, NEGATION, FUNCTION, NAMED, CONSTANT, IF, COMPARE = range(12)
+_MONOMIAL = numeric.MonomialTermExpression
 _OPERATORS = (
     (numeric.SumExpression, SUM),
     (numeric.ProductExpression, PRODUCT),
@@ -95,14 +98,8 @@ class Splitter:
             self.linear.factors.append(factor)
             self.linear.inputs.append(self._slot(node))
         elif kind == SUM:
-            linear = self.linear
-            for arg in node.args:
-                if arg.__class__ is numeric.MonomialTermExpression and arg.args[0].__class__ in (int, float):
-                    linear.rows.append(row)
-                    linear.factors.append(factor * arg.args[0])
-                    linear.inputs.append(self._slot(arg.args[1]))
-                else:
-                    self.add(row, arg, factor)
+            for arg in self._monomials(row, node.args, factor) if node.nargs() > 8 else node.args:
+                self.add(row, arg, factor)
         elif kind in (NUMBER, CONSTANT):
             self.constant.rows.append(row)
             self.constant.factors.append(factor * (node if kind == NUMBER else node()))
@@ -112,6 +109,16 @@ class Splitter:
             self.add(row, self._open(node), factor)
         elif kind not in (PRODUCT, DIVISION) or not self._distribute(row, node, factor, kind):
             self._term(row, node, factor)
+
+    def _monomials(self, row: int, args: Sequence[Any], factor: float) -> list[Any]:
+        """Add the terms that are a number times a variable all at once, and return the others."""
+        plain = [arg.__class__ is _MONOMIAL and arg.args[0].__class__ is float for arg in args]
+        pairs = [arg.args for arg in compress(args, plain)]
+        known = self.slots
+        self.linear.rows += [row] * len(pairs)
+        self.linear.factors += [factor * number for number, _ in pairs]
+        self.linear.inputs += [known.get(id(v)) or self._slot(v) for _, v in pairs]
+        return [arg for arg, done in zip(args, plain, strict=True) if not done]
 
     def _distribute(self, row: int, node: Any, factor: float, kind: int) -> bool:
         left, right = node.args
@@ -164,6 +171,11 @@ class Splitter:
                 slot = self.slots.get(id(node))
                 inputs.append(self._slot(node) if slot is None else slot)
                 tokens.append("x")
+            elif node.__class__ is _MONOMIAL and node.args[0].__class__ is float:
+                number, variable = node.args
+                numbers.append(number)
+                inputs.append(self.slots.get(id(variable)) or self._slot(variable))
+                tokens += ("c", "x", "*")
             elif kind == PRODUCT:
                 self._walk(node.args, tokens, inputs, numbers)
                 tokens.append("*")

@@ -127,7 +127,7 @@ class Fleet(Formulation):
             if when := years_where(years, kept * price[1:] >= earned * price[:-1]):
                 yield (
                     f"In {when} the price of {car.label} cars is about to rise by more than wear and "
-                    "interest, so buying to resell has no limit. Set irreversible = true, or phase the rise in."
+                    "interest, so buying to resell has no limit. Set irreversible = true, or phase it in."
                 )
 
     def warnings(self, values: Values, years: Sequence[int]) -> Iterator[str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+import re
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -30,6 +31,7 @@ def _templates() -> Environment:
     templates.filters |= {
         "cell": lambda value: shorten(cell(value), 2000),
         "shorten": shorten,
+        "unbroken": lambda text: re.sub(r"(?<=\d) (?=\d{3}\b|%)", "\u00a0", text),
         "spoken": spoken,
     }
     return templates
