@@ -8,7 +8,7 @@ run: .venv/.installed
 	$(BIN)/nordemand run linked/carbon-budget
 
 test: .venv/.dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist loadfile --durations 8
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

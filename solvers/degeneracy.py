@@ -25,6 +25,8 @@ def ambiguous(solution: Solution) -> list[Any]:
     gaps = np.minimum(point.rows - problem.row_lower, problem.row_upper - point.rows) / scale.rows
     rows = np.flatnonzero(problem.equal | (gaps < _BINDING) | (solution.duals != 0))
     near = np.minimum(x - problem.lower, problem.upper - x) < _BINDING * scale.variables
+    # A domain such as NonNegativeReals is nobody's constraint, even where a variable rests on it.
+    near &= [v._lb is not None or v._ub is not None for v in problem.variables]
     columns = np.flatnonzero(near | (solution.bound_duals != 0))
     if not len(rows) + len(columns):
         return []

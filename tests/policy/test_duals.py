@@ -138,6 +138,7 @@ def test_the_bundled_carbon_budget():
     assert x.ghg.sum() == pytest.approx(0.5 * result.baseline("ghg").sum(), rel=1e-8)
     assert x.filter(regex=r"^cars\.c30").min().min() >= 0
     np.testing.assert_allclose(x.filter(regex=r"^consumer\.SHARE").sum(axis=1), 1, rtol=1e-8)
+    assert not [warning for warning in result.warnings if "not unique" in warning]
     price = rows(result, "budget.per_tonne").dual.to_numpy()
     assert price[0] == pytest.approx(1000 * rows(result, "budget").dual.item())
     np.testing.assert_allclose(
