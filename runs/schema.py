@@ -177,6 +177,9 @@ class RunFile(Strict):
     parameters: Annotated[tuple[TableSource, ...], Listed] = ()
     set: Annotated[dict[str, Number], BeforeValidator(_dotted)] = {}
     sweep: dict[str, Any] | None = None
+    solver: Literal["ipopt", "newton"] | None = None
+    # Ipopt itself checks the names and values.
+    ipopt: dict[str, Any] = {}
 
 
 class Output(Strict):
