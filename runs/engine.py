@@ -8,9 +8,12 @@ from functools import cache
 from importlib import metadata
 from typing import Any
 
+from nordemand.solvers.settings import using
+
 from .chain import Chain, Run, load_chain
 from .outcome import Outcome
 from .registry import load
+from .solver_choice import solver_settings
 
 
 @cache
@@ -37,13 +40,14 @@ def stamp(outcome: Outcome, facts: dict[str, Any], started: float) -> Outcome:
     return outcome
 
 
-def run(source: Run, **sweep_settings: Any) -> Outcome:
+def run(source: Run, solver: str | None = None, log: bool = False, **sweep_settings: Any) -> Outcome:
     started = time.perf_counter()
     chain = load_chain(source)
     facts = identity(chain)
-    if chain.top.spec.sweep is not None:
-        return stamp(load("runs.sweep.task").run(chain, **sweep_settings), facts, started)
-    return stamp(chain.runner.run(chain), facts, started)
+    with using(solver_settings(chain, solver, log=log)):
+        if chain.top.spec.sweep is not None:
+            return stamp(load("runs.sweep.task").run(chain, **sweep_settings), facts, started)
+        return stamp(chain.runner.run(chain), facts, started)
 
 
 def check(source: Run) -> list[str]:

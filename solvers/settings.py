@@ -1,0 +1,47 @@
+"""The user's choice of method and of Ipopt's options, which holds for every solve inside a `with` block.
+
+One run makes many solves, some of them deep inside a task. They all read the choice from here.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+Method = Literal["ipopt", "newton"]
+Options = Mapping[str, str | int | float]
+METHODS: tuple[Method, ...] = ("ipopt", "newton")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`solver` is the method for square systems; an optimisation always goes to Ipopt."""
+
+    solver: Method = "ipopt"
+    ipopt: Options = field(default_factory=dict)
+
+
+_current: ContextVar[Settings | None] = ContextVar("solver settings", default=None)
+
+
+def current() -> Settings:
+    return _current.get() or Settings()
+
+
+@contextmanager
+def using(settings: Settings) -> Iterator[None]:
+    token = _current.set(settings)
+    try:
+        yield
+    finally:
+        _current.reset(token)
+
+
+@contextmanager
+def inner_loop() -> Iterator[None]:
+    """Solve square systems by Newton's method, which is several times quicker when there are many."""
+    with using(replace(current(), solver="newton")):
+        yield
