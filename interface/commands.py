@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import nullcontext
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -36,6 +37,11 @@ class Format(StrEnum):
     csv = "csv"
     xlsx = "xlsx"
     parquet = "parquet"
+
+
+class Solver(StrEnum):
+    ipopt = "ipopt"
+    newton = "newton"
 
 
 RunName = Annotated[str, typer.Argument(metavar="RUN", help="A bundled name, or the path of a run file.")]
@@ -140,6 +146,10 @@ def run(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler for a sweep.")
     ] = None,
+    solver: Annotated[
+        Solver | None, typer.Option(help="The method for square systems. Default: the run file's, or ipopt.")
+    ] = None,
+    log: Annotated[bool, typer.Option("--log", help="Show Ipopt's log.")] = False,
 ) -> None:
     """Solve a run and write its results."""
     prepare()
@@ -155,8 +165,15 @@ def run(
         else path.stem
     )
     folder = _destination(out, name, no_report)
-    with terminal.showing_progress():
-        outcome = engine.run(run, folder=folder, workers=workers, scheduler=scheduler)
+    with nullcontext() if log else terminal.showing_progress():
+        outcome = engine.run(
+            run,
+            folder=folder,
+            workers=workers,
+            scheduler=scheduler,
+            solver=solver.value if solver else None,
+            log=log,
+        )
     _deliver(outcome, folder, format, no_report)
 
 
