@@ -6,7 +6,7 @@ import json
 import math
 import os
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -16,6 +16,7 @@ import numpy as np
 from nordemand.data import output
 from nordemand.data.errors import InputError
 from nordemand.data.output import Columns
+from nordemand.data.reading import INPUT_FILES
 from nordemand.data.staging import is_plain_name, locked, recover, replacing
 from nordemand.data.text import check_file, file_errors
 
@@ -50,6 +51,38 @@ def check_folder(folder: Path, names: Iterable[str]) -> None:
                 _replaceable(folder, names)
 
 
+def earlier_files(folder: Path) -> list[str]:
+    """The names that a run in this folder has taken, and that the next one replaces or clears away."""
+    with _writing(folder):
+        record = _manifest(folder)
+    return list(dict.fromkeys([*record["files"], MANIFEST])) if record else []
+
+
+def input_guard(folder: Path) -> Callable[[Path], None]:
+    """A check that refuses, as an input, any file that writing to this folder would replace or remove."""
+    at_risk = {_identity(folder / name): folder / name for name in earlier_files(folder)}
+    at_risk.pop(None, None)
+
+    def check(path: Path) -> None:
+        if lost := at_risk.get(_identity(path)):
+            raise InputError(
+                f"{lost}: this file is an input of the run, and writing the results to {folder} would "
+                "remove it. Choose another folder for the results, or copy the file and read the copy."
+            )
+
+    return check
+
+
+def _identity(path: Path) -> Hashable:
+    """What is the same for one file under all its names and links. None if there is no such file."""
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return None
+    # Some network drives give every file the number 0.
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)
+
+
 def write_folder(
     folder: Path,
     tables: Mapping[str, Columns],
@@ -59,24 +92,28 @@ def write_folder(
 ) -> list[Path]:
     """Write each table as CSV, and in `format` beside it, the text `files`, and `info` as run.json.
 
-    They replace the files of an earlier run in the folder. Returns the paths written.
+    They replace the files of an earlier run in the folder, unless `info` lists one of those as an input.
+    Returns the paths written.
     """
     names = output_names(tables, files, format)
     if len(set(map(str.casefold, names))) < len(names) or not all(map(is_plain_name, names)):
         raise ValueError(f"file names must be plain and distinct: {names}")
     fields = {name: output.as_fields(table) for name, table in tables.items()}
-    own = {
+    own: dict[str, Any] = {
         "format": FORMAT,
         "generator": "nordemand",
         "files": names[:-1],
         "column_types": {name: {f.name: f.kind for f in columns} for name, columns in fields.items()},
     }
+    inputs = [Path(path) for path in info.get(INPUT_FILES, ())]
+    if INPUT_FILES in info:
+        own[INPUT_FILES] = [_relative(path, folder) for path in inputs]
     record = {"format": FORMAT, **_plain(info), **own}
     texts = {**files, MANIFEST: json.dumps(record, indent=2, ensure_ascii=False, allow_nan=False) + "\n"}
     check_folder(folder, names)
     with _writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        with locked(folder), replacing(folder, _replaceable(folder, names), names) as stage:
+        with locked(folder), replacing(folder, _replaceable(folder, names, inputs), names) as stage:
             for name, columns in fields.items():
                 for suffix in dict.fromkeys(("csv", format)):
                     _WRITERS[suffix](stage / f"{name}.{suffix}", columns)
@@ -103,7 +140,18 @@ def read_folder(folder: Path) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
             path = folder / f"{name}.csv"
             check_file(path, None, str(path))
             tables[name] = output.read_csv(path, kinds)
+    if isinstance(inputs := record.pop(INPUT_FILES, None), list):
+        home = folder.resolve()
+        record[INPUT_FILES] = [os.path.normpath(home / str(path)) for path in inputs]
     return tables, record
+
+
+def _relative(path: Path, folder: Path) -> str:
+    """The way from the folder to a file, which still holds when both are moved together."""
+    try:
+        return Path(os.path.relpath(path, folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return path.as_posix()
 
 
 @contextmanager
@@ -139,12 +187,16 @@ def _manifest(folder: Path) -> dict[str, Any] | None:
     return record if sound else None
 
 
-def _replaceable(folder: Path, names: list[str]) -> list[str]:
-    """Our files from an earlier run, with run.json last. Refuses if one of `names` is someone else's."""
+def _replaceable(folder: Path, names: list[str], inputs: Iterable[Path] = ()) -> list[str]:
+    """Our files from an earlier run, with run.json last.
+
+    Refuses if one of them is among the `inputs`, or if one of `names` is someone else's.
+    """
     recover(folder)
-    record = _manifest(folder)
-    listed = dict.fromkeys([*record["files"], MANIFEST] if record else [])
-    ours = [name for name in listed if (folder / name).is_file()]
+    check = input_guard(folder)
+    for path in inputs:
+        check(path)
+    ours = [name for name in earlier_files(folder) if (folder / name).is_file()]
     taken = [n for n in dict.fromkeys([*names, MANIFEST]) if n not in ours and os.path.lexists(folder / n)]
     if taken:
         raise InputError(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import pairwise
@@ -42,7 +42,9 @@ class _NoValues(InputError):
     """A series whose cells all hold a symbol for 'missing', or lie outside the years asked for."""
 
 
-def read_series(source: SeriesSource, base: Path) -> list[Series]:
+def read_series(
+    source: SeriesSource, base: Path, years: tuple[int, int] | None = None, names: Collection[str] = ()
+) -> list[Series]:
     """Every series in the table, or those that `variables` names. All problems come in one InputError."""
     expected = [source.time] if source.time else [*TIME_NAMES, *NAME_COLUMNS, "value", "verdi"]
     table = open_table(source, base, expected, number_index=True)
@@ -69,10 +71,10 @@ def read_series(source: SeriesSource, base: Path) -> list[Series]:
         except InputError as error:
             skipped = isinstance(error, _NoValues) and not source.variables
             (empty if skipped else problems).extend(error.problems)
-    names = list(source.variables or wanted)
+    own = list(source.variables or wanted)
     for name in source.scale if isinstance(source.scale, dict) else ():
-        if key(name) not in map(key, names):
-            hint = did_you_mean(name, names) or f" The series are {listing(names)}."
+        if key(name) not in map(key, own):
+            hint = did_you_mean(name, own) or f" The series are {listing(own)}."
             problems.append(f"{table.name}, scale: there is no series {name}.{hint}")
     (problems if problems or result else empty).raise_any()
     return result

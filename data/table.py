@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 from collections.abc import Collection, Sequence
 from functools import cache
 from pathlib import Path
@@ -9,11 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from nordemand.data.cells import complaint, is_ambiguous, key, settle
+from nordemand.data.cells import MISSING, complaint, is_ambiguous, key, settle
 from nordemand.data.columns import NumberColumn
 from nordemand.data.errors import InputError, Problems, did_you_mean
 from nordemand.data.formats import load
 from nordemand.data.layout import column_letters
+from nordemand.data.reading import note
 from nordemand.data.sheet import Sheet
 from nordemand.data.source import TableSource
 
@@ -78,6 +80,23 @@ class Table:
     def text(self, col: str | int) -> list[str]:
         """The cells as written, trimmed; '' where empty."""
         return self._sheet.columns[self.position(col)].text()
+
+    def words(self, col: str | int, codes: Collection[str] = ()) -> list[str]:
+        """Like `text`, but '' also for a symbol such as NA, unless it is one of the `codes` in use."""
+        return ["" if cell in MISSING and cell not in codes else cell for cell in self.text(col)]
+
+    def pass_over_other_columns(self, known: Sequence[str]) -> None:
+        """Say which columns are not read. One that may be a known column misspelt is an InputError."""
+        taken = {self.position(name) for name in known if self.has(name)}
+        others = [name for at, name in enumerate(self.columns) if at not in taken]
+        absent = [name for name in known if not self.has(name)]
+        if slips := [name for name in others if difflib.get_close_matches(key(name), absent, cutoff=0.75)]:
+            raise InputError(
+                f"{self.name}: unknown column {name!r}.{did_you_mean(name, absent)} If not, rename it."
+                for name in slips
+            )
+        if others:
+            note(f"{self.name}: not read: column {listing(others)}. The columns read are {', '.join(known)}.")
 
     def numbers(self, col: str | int, allow_missing: bool = False) -> np.ndarray:
         """A new array of floats. Cells that are not finite numbers raise one InputError that lists them."""

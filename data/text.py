@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from nordemand.data.errors import InputError, did_you_mean
+from nordemand.data.reading import opening
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -75,6 +76,7 @@ def check_file(path: Path, limit: int | None, name: str) -> int:
             f"{name}: the file has {status.st_size:,} bytes and the limit is {limit:,}. "
             "Check that it is the right file, or split it."
         )
+    opening(path)
     return status.st_size
 
 

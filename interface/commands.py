@@ -153,6 +153,8 @@ def run(
 ) -> None:
     """Solve a run and write its results."""
     prepare()
+    from nordemand.data.folder import input_guard
+    from nordemand.data.reading import recording
     from nordemand.runs import engine
     from nordemand.runs.registry import bundled_runs
 
@@ -165,7 +167,7 @@ def run(
         else path.stem
     )
     folder = _destination(out, name, no_report)
-    with nullcontext() if log else terminal.showing_progress():
+    with recording(input_guard(folder)), nullcontext() if log else terminal.showing_progress():
         outcome = engine.run(
             run,
             folder=folder,

@@ -94,7 +94,10 @@ class Result:
         format: Literal["csv", "xlsx", "parquet"] = "csv",
         report: bool = True,
     ) -> list[Path]:
-        """Write the tables, run.json and report.html, replacing an earlier run's files and no others."""
+        """Write the tables, run.json and report.html, replacing an earlier run's files and no others.
+
+        Raises InputError, and writes nothing, if one of those files is an input of this run.
+        """
         from nordemand.data.folder import write_folder
 
         files = {}

@@ -7,6 +7,7 @@ import re
 from pathlib import Path
 
 from nordemand.data.errors import InputError, did_you_mean
+from nordemand.data.folder import earlier_files
 
 from .chain import Layer, load_chain, locate, named_file
 from .registry import bundled_runs
@@ -77,10 +78,16 @@ def init(name: str, folder: Path) -> list[Path]:
         raise InputError(
             f"{folder} has {', '.join(there)} already, and nothing was written. Choose a new folder."
         )
+    if taken := [file for file in earlier_files(folder) if file in copy.files]:
+        raise InputError(
+            f"{folder} holds results, and the next run that writes there would remove {', '.join(taken)}. "
+            "Nothing was written. Choose a new folder."
+        )
     try:
         for file, content in copy.files.items():
             (folder / file).parent.mkdir(parents=True, exist_ok=True)
-            (folder / file).write_bytes(content)
+            with (folder / file).open("xb") as stream:
+                stream.write(content)
     except OSError as error:
         raise InputError(f"{folder}: cannot write here ({error.strerror}). Choose another folder.") from None
     return [folder / file for file in sorted(copy.files, key=lambda file: (file != "run.toml", file))]

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from nordemand.data.errors import InputError, Problems
 from nordemand.data.folder import read_folder, write_folder
+from nordemand.data.reading import INPUT_FILES, recording
 from nordemand.runs.outcome import RESULTS, Outcome, columns, figure
 from nordemand.runs.registry import bundled_runs
 
@@ -75,7 +76,8 @@ def compare_folders(folders: Sequence[Path], out: Path) -> list[Path]:
     from .page import html
 
     folders, out = list(map(Path, folders)), Path(out)
-    runs = _read(folders, out)
+    with recording() as reading:
+        runs = _read(folders, out)
     labels = _labels(folders, runs)
     made_up = [run.synthetic for run in runs]
     # Where all are synthetic, the sections and charts carry the mark.
@@ -106,5 +108,8 @@ def compare_folders(folders: Sequence[Path], out: Path) -> list[Path]:
         "synthetic": any(made_up),
         "folders": dict(zip(comparison.runs, map(str, folders), strict=True)),
     }
+    # Neither the results compared nor the inputs that they came from may be replaced.
+    facts[INPUT_FILES] = [path for run in runs for path in run.info.get(INPUT_FILES, ())]
+    reading.add_to(facts)
     tables = {"comparison": columns(("run", *RESULTS), rows)}
     return write_folder(out, tables, info | facts, {"report.html": html(page)})
