@@ -12,6 +12,9 @@ from .demand import INCOME, PRICE, TAX, Columns, Population, faced, split
 
 # The changes of table 4.4: 10 øre per kWh, and 10 000 NOK.
 REPORT_STEPS = {PRICE: 10.0, INCOME: 10_000.0}
+# Section 4.3 adds this many øre to every price, and compares steps of 1 % with 1 øre and 100 NOK.
+HIGHER_PRICE = 20.0
+SMALL_STEPS = {PRICE: 1.0, INCOME: 100.0}
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,13 @@ def response(
     return Response(
         micro, micro_mean, aggregate, after - before, (micro_mean - aggregate) * relative * before
     )
+
+
+def small_responses(base: Population, group: Any = None) -> Iterator[tuple[str, float | None, Response]]:
+    """Figures 4.1-4.7 at one price level: the driver, its absolute step (None for 1 %), and the effect."""
+    for driver, step in SMALL_STEPS.items():
+        for add in (None, step):
+            yield driver, add, response(base, driver, add=add, group=group)
 
 
 def market(base: Population, group: Any = None) -> Population:

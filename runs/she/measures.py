@@ -50,6 +50,9 @@ AGGREGATES = {
     ),
 }
 DEFINED = PER_HOUSEHOLD | AGGREGATES
+# A result alone: a count moves in steps, which a solver cannot follow.
+SHARE_LOSING, LOSING_UNIT = "share_losing", "% of households"
+LOSING_LABEL = "Households that lose against the baseline"
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +100,11 @@ class Measures(ArrayEvaluator):
             return point.coefficients[found]
         if name in point.h or self.survey.has(name):
             return point.h[name]
+        if name == SHARE_LOSING:
+            raise InputError(
+                f"{SHARE_LOSING} moves in steps, so it can be neither a constraint nor an objective. "
+                'Write "loss <= 0", which holds for each household in where.'
+            )
         hint = did_you_mean(text, [*DEFINED, *self.levers, *self.survey.names, *point.coefficients])
         raise InputError(
             f"the model has no variable {text[:80]!r}.{hint or ' See `nordemand variables she`.'}"

@@ -22,7 +22,7 @@ from nordemand.solvers.tape import bulk_allocation
 from ..chain import Layer
 from ..policy.expressions import Node, compare, parse, parse_comparison
 from .coefficients import find, is_coefficient
-from .measures import AGGREGATES, DEFINED, Measures, Scope, unit_of
+from .measures import AGGREGATES, DEFINED, SHARE_LOSING, Measures, Scope, unit_of
 from .program import Program
 from .rules import Rule
 from .schema import Instrument
@@ -116,7 +116,8 @@ def _lever(survey: Survey, start: Population, spec: Instrument, where: str) -> L
     if spec.upper is not None and spec.upper <= fence[0]:
         raise InputError(f"at upper = {spec.upper:g} a price or an income is not positive. Raise it.")
     if spec.name and (
-        key(spec.name) in DEFINED or (key(spec.name) != variable and survey.has(key(spec.name)))
+        key(spec.name) in (*DEFINED, SHARE_LOSING)
+        or (key(spec.name) != variable and survey.has(key(spec.name)))
     ):
         raise InputError(f"the name {spec.name} is taken. Choose another.")
     return Lever(spec.name or variable, variable, spec, where, group, before, size, fence)

@@ -16,7 +16,7 @@ from .. import progress
 from ..chain import Chain
 from ..outcome import VARIABLES, Outcome, columns
 from .coefficients import describe
-from .measures import AGGREGATES, PER_HOUSEHOLD
+from .measures import AGGREGATES, LOSING_LABEL, LOSING_UNIT, PER_HOUSEHOLD, SHARE_LOSING
 from .schema import HouseholdRun
 from .study import Study
 from .survey import some
@@ -92,6 +92,7 @@ def variables(chain: Chain) -> Mapping[str, list[Any]]:
         (name, label, unit, "2.1" * (name == "predicted_kwh"), "endogenous", "")
         for name, (_, unit, label) in (PER_HOUSEHOLD | AGGREGATES).items()
     ]
+    rows.append((SHARE_LOSING, LOSING_LABEL, LOSING_UNIT, "", "endogenous", ""))
     rows += [
         (f"elasticity.{d}", f"Aggregate elasticity for 1 % on {d}", "", "3.4", "endogenous", "")
         for d in DRIVERS

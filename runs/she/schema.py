@@ -14,7 +14,7 @@ from ..schema import Listed, Names, Number, RunFile, Source, Strict, validate
 
 KINDS = ("percent", "add", "value")
 MOST_SYNTHETIC = 10_000_000
-Extra = Literal["scenarios", "decomposition", "demand_curve"]
+Extra = Literal["scenarios", "decomposition", "demand_curve", "responses"]
 
 
 class Synthetic(Strict):

@@ -16,7 +16,8 @@ from nordemand.formulations.she.demand import INCOME, PRICE, REBATE, TAX, Popula
 
 from ..outcome import INPUTS, RESULTS, SUMMARY, Outcome, columns, figure
 from .coefficients import describe
-from .measures import AGGREGATES, KWH, Measures, unit_of
+from .groups import Incidence, distribution
+from .measures import AGGREGATES, KWH, LOSING_LABEL, LOSING_UNIT, SHARE_LOSING, Measures, unit_of
 from .schema import Elasticities
 from .study import State, Study
 from .survey import SMALL, some
@@ -29,6 +30,7 @@ AGGREGATION = ("driver", "change", "unit", "micro_mean", "aggregate", "ratio", "
 SCENARIOS = ("scenario", "item", "part", "mean_kwh", "difference_kwh")
 DECOMPOSITION = ("factor", "mean_kwh_without", "contribution_kwh", "contribution_percent")
 DEMAND_CURVE = (PRICE, "mean_kwh", "change_kwh", "elasticity")
+RESPONSES = ("point", "mean_price", "driver", "change", "unit", "aggregate", "micro_mean", "change_kwh")
 _MOST_GROUPS = 10_000
 Row = tuple[str, float, float, str, str]
 
@@ -143,36 +145,22 @@ class Report:
         prices = self.output.prices or [float(f"{mean * k / 10:.3g}") for k in range(5, 21)]
         return columns(DEMAND_CURVE, analysis.demand_curve(self.point, prices))
 
-    def _distribution(self, now: Measures, before: Measures) -> Mapping[str, Any]:
-        weight, parts = self.point.weight, []
-        quantities = {"kwh": "predicted_kwh", "bill": "bill", "income": "income_received"}
-        for name, (labels, place) in self.groups.items():
-            mass = np.bincount(place, weight)
+    def _responses(self) -> Mapping[str, list[Any]]:
+        rows = []
+        for name, point in (("baseline", self.baseline), ("run", self.point)):
+            if point is None:
+                continue
+            price = point.mean(faced(point.h, PRICE), self.group)
+            for driver, add, r in analysis.small_responses(point, self.group):
+                step = (1.0, "%") if add is None else (add, unit_of(driver))
+                rows.append((name, price, driver, *step, r.aggregate, r.micro_mean, r.change_kwh))
+        return columns(RESPONSES, rows)
 
-            def mean(measures: Measures, quantity: str, place: Any = place, mass: Any = mass) -> np.ndarray:
-                return np.bincount(place, weight * measures.value(quantity)) / mass
-
-            part: dict[str, Any] = {
-                "by": [name] * len(labels),
-                "group": labels,
-                "households": np.bincount(place),
-                "weight": mass,
-            }
-            for prefix, measures in (("", now), ("baseline_", before)):
-                part |= {prefix + short: mean(measures, quantity) for short, quantity in quantities.items()}
-                part[f"{prefix}bill_share"] = 100 * part[f"{prefix}bill"] / part[f"{prefix}income"]
-            part["loss"] = mean(now, "loss")
-            part["loss_share"] = 100 * part["loss"] / part["baseline_income"]
-            blank = [c for c in part if c.startswith(("baseline", "loss"))] * (self.baseline is None)
-            parts.append(part | {column: np.full(len(labels), np.nan) for column in blank})
-        return {
-            column: [x for part in parts for x in np.asarray(part[column]).tolist()] for column in parts[0]
-        }
-
-    def _households(self) -> Any:
+    def _households(self, now: Measures) -> Any:
         added = {"predicted_kwh": self.point.kwh}
         if self.baseline is not None:
             added["baseline_kwh"] = self.baseline.kwh
+            added["predicted_loss"] = now.value("loss")
         if self.study.chain.top.spec.elasticities is not None:
             added |= {f"elasticity_{driver}": self._as_asked(driver).micro for driver in self.drivers}
         frame = self.survey.table.frame()
@@ -221,7 +209,7 @@ class Report:
         )
         yield "nonpositive", counts[0], counts[1], "households", "Households with a prediction at or below 0"
 
-    def _answer(self, rows: Mapping[str, Row], optimum: Optimum | None) -> str:
+    def _answer(self, rows: Mapping[str, Row], optimum: Optimum | None, incidence: Incidence | None) -> str:
         _, mean, old, _, _ = rows["mean_kwh"]
         who = some(len(self.point.weight)).replace(
             " household", " synthetic household" if self.survey.synthetic else " household"
@@ -233,7 +221,12 @@ class Report:
             chosen = (f"{v.name} = {figure(v.value)} {unit_of(v.variable)}".strip() for v in optimum.levers)
             text += f", with {' and '.join(chosen)}."
         else:
-            text += f"; its own-price elasticity is {rows[f'elasticity.{PRICE}'][1]:.3f}."
+            _, elasticity, before, _, _ = rows[f"elasticity.{PRICE}"]
+            text += f"; its own-price elasticity is {elasticity:.3f}"
+            compare = "responses" in self.extras and self.baseline is not None
+            text += f", against {before:.3f} in the baseline." if compare else "."
+        if incidence and (sentence := incidence.sentence()):
+            text += f" {sentence}"
         return f"{self.study.fit.sentence} {text}" if self.study.fit else text
 
     def outcome(self, optimum: Optimum | None = None) -> Outcome:
@@ -255,6 +248,10 @@ class Report:
             for v in levers
         ]
         found += self._aggregates(now, before)
+        incidence = Incidence(study, now) if base else None
+        found.append(
+            (SHARE_LOSING, incidence.share if incidence else 0.0, math.nan, LOSING_UNIT, LOSING_LABEL)
+        )
         found += [
             (name, value, math.nan, unit, label)
             for name, value, unit, label in (fit.statistics if fit else ())
@@ -268,7 +265,7 @@ class Report:
         headline += [
             "mean_kwh",
             "mean_bill",
-            *["mean_loss"] * bool(base),
+            *(["mean_loss", SHARE_LOSING] if base else []),
             f"elasticity.{PRICE}",
             f"elasticity.{INCOME}",
         ]
@@ -278,7 +275,7 @@ class Report:
             ),
             "summary": columns(SUMMARY, ((n, rows[n][4], None, *rows[n][1:4]) for n in headline)),
             "inputs": self._inputs,
-            "households": self._households,
+            "households": lambda: self._households(now),
             "elasticities": self._elasticities,
             "aggregation": self._aggregation,
         }
@@ -286,8 +283,12 @@ class Report:
             "scenarios": lambda: columns(SCENARIOS, analysis.heating_scenarios(point)),
             "decomposition": lambda: columns(DECOMPOSITION, analysis.decomposition(point)),
             "demand_curve": self._demand_curve,
+            "responses": self._responses,
         }
-        tables |= {"distribution": lambda: self._distribution(now, before)} if self.groups else {}
+        if self.groups:
+            tables["distribution"] = lambda: distribution(self.groups, now, before, base is not None)
+        if incidence:
+            tables["losers"] = incidence.table
         tables |= {name: extras[name] for name in self.extras}
         tables |= {"size_weights": self.survey.sizes} if self.survey.sizes else {}
         tables = {
@@ -317,7 +318,7 @@ class Report:
             "baseline": study.baseline_name if base else None,
             "headline": headline,
             "instruments": [lever.name for lever in levers],
-            "answer": self._answer(rows, optimum),
+            "answer": self._answer(rows, optimum, incidence),
             "warnings": list(dict.fromkeys(warnings)),
         }
         return Outcome(tables, info)

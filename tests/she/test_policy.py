@@ -88,3 +88,43 @@ def test_the_demand_model_can_be_edited_in_python(few, listing):
     m.cap = pyo.Constraint(expr=m.mean_kwh <= 14000)
     m.goal = pyo.Objective(expr=m.electricity_tax)
     assert nordemand.solve(m).duals.set_index("constraint").dual["cap"] == m.dual[m.cap] < 0
+
+
+def test_a_mean_loss_of_nothing_leaves_losers_and_the_run_says_how_many(survey, listing):
+    result, h = nordemand.run("she/fair-tax"), survey
+    tax, rebate = result["electricity_tax"], result["rebate"] * (h.income_decile <= 3)
+    after = listing.predict(h.assign(price_electricity=h.price_electricity + tax, income=h.income + rebate))
+    loss = tax * (listing.predict(h) + after) / 200 - rebate
+
+    def share(group):
+        return 100 * h.weight[group & (loss > 0)].sum() / h.weight[group].sum()
+
+    low, everyone = share(h.income_decile <= 3), share(h.weight > 0)
+    assert 30 < low < 40 and result["share_losing"] == approx(everyone)
+    assert result.households.predicted_loss.to_numpy() == approx(loss, abs=1e-6)
+    assert result.distribution.share_losing.tolist() == approx(
+        [share(h.income_decile == k) for k in range(1, 11)]
+    )
+    row, hit = result.losers.set_index("group").loc["income_decile <= 3"], (h.income_decile <= 3) & (loss > 0)
+    assert (row.share_losing, row.largest_loss) == approx((low, loss[hit].max()))
+    assert row.mean_loss_of_losers == approx(np.average(loss[hit], weights=h.weight[hit]))
+    assert f"{everyone:.1f} % of the households lose" in result.info["answer"]
+    assert f"{low:.1f} % of those where income_decile <= 3" in result.info["answer"]
+    assert "on average" in result.info["description"]
+
+
+def test_nobody_loses_where_each_household_is_protected(few):
+    result = policy(
+        few,
+        shock={"variable": "electricity_tax", "value": 5},
+        instrument={"variable": "rebate", "where": "tenant"},
+        constraint={"expr": "loss <= 0", "where": "tenant"},
+        objective={"minimize": "mean_rebate"},
+    )
+    row = result.losers.set_index("group").loc["tenant"]
+    assert row.share_losing == 0 and np.isnan([row.mean_loss_of_losers, row.largest_loss]).all()
+
+
+def test_the_share_who_lose_is_no_constraint(few):
+    with pytest.raises(nordemand.InputError, match="loss <= 0"):
+        policy(few, instrument=TAX, constraint={"expr": "share_losing == 10"})

@@ -188,3 +188,49 @@ def test_reproduction():
     assert len(own) == 3 and own.model.to_numpy() == approx(own.published, abs=0.015)
     # The shares have one decimal and the weights two, which leaves up to 2 % of rounding.
     assert table.loc["F.1"].model.to_numpy() == approx(table.loc["F.1"].published, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("variable", "amount", "share", "words"),
+    [
+        ("income", -1, 100, "100 % of the households lose against the baseline."),
+        ("income", 1, 0, "0 % of the households lose against the baseline."),
+        ("price_wood", 10, 0, "not counting the other fuels' prices."),
+        ("income", 0, 0, None),
+    ],
+)
+def test_the_share_who_lose_from_a_change_for_all(few, variable, amount, share, words):
+    result = nordemand.run(
+        {"model": "she", "households": few, "shock": {"variable": variable, "add": amount}}
+    )
+    assert result["share_losing"] == approx(share)
+    assert result.distribution.share_losing.to_numpy() == approx(share)
+    assert words in result.info["answer"] if words else "lose" not in result.info["answer"]
+
+
+def test_the_share_who_lose_is_weighted_and_needs_a_baseline(few):
+    shock = {"variable": "income", "add": -500, "where": "persons == 1"}
+    result = nordemand.run({"model": "she", "households": few, "shock": shock})
+    assert result["share_losing"] == approx(100 * np.average(few.persons == 1, weights=few.weight))
+    assert result.losers.share_losing[1] == approx(100) and result.losers.largest_loss[0] == approx(500)
+    alone = nordemand.run({"model": "she", "households": few})
+    assert alone.distribution.share_losing.isna().all() and "losers" not in alone.tables
+
+
+def test_section_4_3_has_the_directions_that_the_report_states(survey, listing):
+    table = nordemand.run("she/price-level").responses
+    for row in table.itertuples():
+        h = survey.assign(price_electricity=survey.price_electricity + 20 * (row.point == "run"))
+        step = h[row.driver] / 100 if row.unit == "%" else row.change + 0 * h[row.driver]
+        before, after = listing.predict(h), listing.predict(h.assign(**{row.driver: h[row.driver] + step}))
+        assert row.change_kwh == approx(h.weight @ (after - before) / h.weight.sum())
+        relative = (h.weight @ step) / (h.weight @ h[row.driver])
+        assert row.aggregate == approx(h.weight @ (after - before) / (h.weight @ before) / relative)
+    assert len(table) == 8
+    price, income = (
+        table[(table.unit == "%") & (table.driver == d)] for d in ("price_electricity", "income")
+    )
+    low, high = price.itertuples()
+    assert high.aggregate < low.aggregate < 0 and low.change_kwh < high.change_kwh < 0
+    assert high.micro_mean - high.aggregate < low.micro_mean - low.aggregate < 0
+    assert income.change_kwh.is_monotonic_decreasing and (income.micro_mean < income["aggregate"]).all()

@@ -13,6 +13,11 @@ from ..view import Run, grouped, pick
 KWH, PRICE = "kWh a year", "øre per kWh"
 _MOST_GROUPS = 30
 _MEASURES = {"kwh_aggregate": "Aggregate", "kwh_market": "Market", "kwh_micro_mean": "Mean over households"}
+_LOSING = {
+    "share_losing": "Who lose, %",
+    "mean_loss_of_losers": "Their mean loss, NOK",
+    "largest_loss": "Largest loss, NOK",
+}
 _BLOCKS = ("delta", "alpha", "gamma11", "gamma12", "gamma13", "gamma14", "beta", "lambda", "sigma")
 
 
@@ -50,6 +55,13 @@ def coefficients(run: Run) -> Iterator[Block]:
     yield Table("", header, rows, "In the units of the report's table 2.2.", "results.csv", most=120)
 
 
+def losers(run: Run) -> Iterator[Block]:
+    rows = run.rows("losers", "group", "households", "mean_loss", *_LOSING)
+    headings = {"group": "Group", "households": "Households", "mean_loss": "Mean loss, NOK", **_LOSING}
+    note = "Weighted, and in NOK a year. A loss comes from the price of electricity and from income alone."
+    yield tabulate("", rows, headings, note=note, file="losers.csv", even=True)
+
+
 def groups(run: Run) -> Iterator[Block]:
     table = run.rows("distribution", "by", "group", "kwh", "bill_share", "baseline_kwh", "loss", "loss_share")
     for by, everyone in islice(grouped(table, "by").items(), 4):
@@ -66,12 +78,18 @@ def groups(run: Run) -> Iterator[Block]:
             yield charts.bars(title, names, values, unit, across, colours=colours, note=note)
         for column, unit in (("loss", "NOK a year"), ("loss_share", "percent of income")) * compared:
             title, values = f"Loss against the baseline, {unit}", {"Loss": pick(rows, column)}
-            yield charts.bars(title, names, values, unit, across, colours=(RED,))
+            yield charts.bars(title, names, values, unit, across, colours=(RED,), note="The group's mean.")
+        if compared and "share_losing" in rows[0]:
+            for title, column, unit in (
+                ("Households that lose", "share_losing", "percent of the group"),
+                ("Mean loss of those who lose", "mean_loss_of_losers", "NOK a year"),
+            ):
+                yield charts.bars(title, names, {title: pick(rows, column)}, unit, across, colours=(RED,))
         for row in everyone:
             row["change"] = change(row["kwh"], row["baseline_kwh"])
         headings = {"group": across, "households": "Households", "income": "Income, NOK", "kwh": "kWh"}
         headings |= {"change": "Change", "bill": "Bill, NOK", "bill_share": "Bill, % of income"}
-        headings |= {"loss": "Loss, NOK", "loss_share": "Loss, % of income"}
+        headings |= {"loss": "Loss, NOK", "loss_share": "Loss, % of income", "share_losing": "Who lose, %"}
         yield tabulate("Means by group", everyone, headings, file="distribution.csv", even=True)
 
 
@@ -108,6 +126,27 @@ def demand(run: Run) -> Iterator[Block]:
     yield tabulate(
         "The error of using households' mean elasticity for the aggregate", rows, headings, even=True
     )
+
+
+def price_levels(run: Run) -> Iterator[Block]:
+    rows = run.rows("responses", "point", "mean_price", "driver", "change", "unit", "aggregate", "micro_mean")
+    for row in rows:
+        row["level"] = f"{words(row['point'])}, {row['mean_price']:.0f} øre"
+        row["step"] = f"{cell(row['change'])} {row['unit']}"
+    for driver, own in grouped(rows, "driver").items():
+        relative = [row for row in own if row["unit"] == "%"]
+        names, what = pick(relative, "level"), words(driver).lower()
+        values = {
+            "Aggregate": pick(relative, "aggregate"),
+            "Mean over households": pick(relative, "micro_mean"),
+        }
+        yield charts.bars(f"Elasticity to {what}", names, values, "elasticity", "", colours=(BLUE, GREY))
+        title, values = f"Change in mean consumption for 1 % on {what}", {"kWh": pick(relative, "change_kwh")}
+        yield charts.bars(title, names, values, KWH, "")
+    rows = [row | {"driver": words(row["driver"])} for own in grouped(rows, "driver").values() for row in own]
+    headings = {"driver": "Driver", "level": "Mean price", "step": "Change", "aggregate": "Aggregate"}
+    headings |= {"micro_mean": "Mean over households", "change_kwh": "Change, kWh"}
+    yield tabulate("Relative and absolute steps", rows, headings, file="responses.csv", even=True)
 
 
 def equipment(run: Run) -> Iterator[Block]:
