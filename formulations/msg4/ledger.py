@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -63,6 +64,14 @@ class Ledger:
         variable.fix(given.value)
         self.entries[name, year] = Entry(name, year, variable, label, unit, given)
         return variable
+
+    def any_assumed(self, variables: Iterable[Any]) -> bool:
+        """Whether any of these inputs is marked as assumed."""
+        wanted = set(map(id, variables))
+        return any(
+            entry.given and entry.given.source == "assumed" and id(entry.variable) in wanted
+            for entry in self.entries.values()
+        )
 
     def unknown(
         self,

@@ -18,6 +18,7 @@ from .leontief import FLAT, Leontief
 from .sectors import DEFAULTS, INPUTS, LEVELS, Sector, describe, read_sectors
 
 VOLUME = "base-year prices"
+_OWN_UNIT = "as in the coefficients"
 ELASTICITIES = ("sector", "year", "kind", "quantity", "price", "value")
 CONCAVITY = ("sector", "year", "inputs", "largest_eigenvalue", "concave")
 
@@ -42,7 +43,11 @@ def _variables(s: Sector) -> Iterator[Variable]:
     """Without the sector's code."""
     levels = s.levels
     yield _given("X", "Output", VOLUME) if "C" in levels else _given("U", "Use of energy", VOLUME)
-    yield from (_given(f"P{i}", f"Price of {INPUTS[i]}") for i in s.priced)
+    for i in s.priced:
+        price = _given(f"P{i}", f"Price of {INPUTS[i]}")
+        if price.name in s.cells:
+            price = replace(price, unit=_OWN_UNIT, value=s.price_level(i), source=s.source)
+        yield price
     if "B" in levels:
         yield from (_given(f"GAM{i}", f"Temperature and lag correction of {INPUTS[i]}") for i in levels["B"])
         yield Variable("PU", "Price of energy", "index", equation="II 3.3", value=1.0)
@@ -52,7 +57,8 @@ def _variables(s: Sector) -> Iterator[Variable]:
             yield Variable(
                 f"Z{i}", f"Use of {INPUTS[i]} per unit of {per}", "ratio", equation=number, value=0.5
             )
-            yield Variable(i, f"Use of {INPUTS[i]}", VOLUME, equation=number, value=0.5)
+            unit = _OWN_UNIT if f"P{i}" in s.cells else VOLUME
+            yield Variable(i, f"Use of {INPUTS[i]}", unit, equation=number, value=0.5)
     yield Variable("COST", "Total cost", "current prices", equation="II A.3", value=1.0)
     for kind, i, j, name in _elasticities(s):
         label = f"{kind.capitalize()} elasticity of {INPUTS[i]} to the price of {INPUTS[j]}"

@@ -22,6 +22,8 @@ MATRIX = [f"{letter}{i}{j}" for letter, inputs in LEVELS.items() for i, j in pai
 # The further columns of numbers, and what an empty cell means.
 DEFAULTS = {"MU": 1.0, "EPS": 0.0, **{f"ETA{i}": 1.0 for i in INPUTS}}
 COLUMNS = ("sector", "label", "base_year", *MATRIX, *DEFAULTS, "source", "note")
+# Optional columns for base-year prices that are not 1: MSG-4 has a wage rate and a user cost (II 3.9-3.11).
+PRICE_LEVELS = {"L": "PL", "K": "PK"}
 _MIRRORED = {name[0] + name[2] + name[1]: name for name in MATRIX if name[1] != name[2]}
 
 
@@ -62,6 +64,15 @@ class Sector:
             *["MU", "EPS"] * ("C" in self.levels),
         ]
 
+    @property
+    def levelled(self) -> list[str]:
+        """The inputs that it uses and whose base-year price need not be 1."""
+        return [i for i in self.inputs("C") if i in PRICE_LEVELS]
+
+    def price_level(self, i: str) -> float:
+        """The price of an input in the base year."""
+        return self.cells.get(f"P{i}", 1.0)
+
     def value(self, name: str) -> float:
         return self.cells.get(name, DEFAULTS.get(name, 0.0))
 
@@ -91,7 +102,7 @@ def code_problem(code: str) -> str:
 
 def _cells(table: Table, problems: Problems) -> list[dict[str, float]]:
     rows: list[dict[str, float]] = [{} for _ in range(len(table))]
-    for column in filter(table.has, ("base_year", *MATRIX, *_MIRRORED, *DEFAULTS)):
+    for column in filter(table.has, ("base_year", *MATRIX, *_MIRRORED, *DEFAULTS, *PRICE_LEVELS.values())):
         with problems.collect():
             values, name = table.numbers(column, allow_missing=True), _MIRRORED.get(column, column)
             for row in np.flatnonzero(~np.isnan(values)).tolist():
@@ -100,7 +111,7 @@ def _cells(table: Table, problems: Problems) -> list[dict[str, float]]:
                     problems.append(
                         f"{table.where(row, column)}: it differs from {name}. Make the two equal."
                     )
-                elif value <= 0 and DEFAULTS.get(name):
+                elif value <= 0 and (DEFAULTS.get(name) or name in PRICE_LEVELS.values()):
                     problems.append(f"{table.where(row, column)}: this must be positive, not {value:g}.")
                 elif name == "base_year" and not (value.is_integer() and 0 <= value <= 9999):
                     problems.append(f"{table.where(row, column)}: {value:g} is not a year. Correct it.")
@@ -108,7 +119,7 @@ def _cells(table: Table, problems: Problems) -> list[dict[str, float]]:
 
 
 def read_sectors(table: Table) -> list[Sector]:
-    problems, known = Problems(), {key(name) for name in (*COLUMNS, *_MIRRORED)}
+    problems, known = Problems(), {key(name) for name in (*COLUMNS, *_MIRRORED, *PRICE_LEVELS.values())}
     for column in table.columns:
         if key(column) not in known:
             hint = did_you_mean(column, COLUMNS) or f" The columns: {', '.join(COLUMNS)}."
@@ -151,4 +162,5 @@ def sector_table(sectors: Sequence[Sector]) -> dict[str, list[Any]]:
         }
         for s in sectors
     ]
-    return {column: [row.get(column) for row in rows] for column in COLUMNS}
+    levels = [name for name in PRICE_LEVELS.values() if any(name in s.cells for s in sectors)]
+    return {column: [row.get(column) for row in rows] for column in (*COLUMNS, *levels)}

@@ -21,6 +21,12 @@ _CAPITAL = ("capital_price", "User cost of capital (II 3.7)")
 _SECTOR = ("sector_rates", "A sector's rates of return and depreciation (II 3.8, 3.9)")
 _RATIO = ("price_ratio", "A price in the new base year over that in the old (II 2.2, 3.3)")
 _LEVEL = ("cost_ratio", "Unit cost in the new base year over that in the old (II 3.2, 3.3)")
+_USER_COST = ("user_cost_level", "User cost of a krone of capital (II 3.9)")
+_UNIT = ("unit_factor", "A base-year price in the coefficients' unit over that in the new (II 3.10, 3.11)")
+_RENORMALISED = (
+    "renormalised",
+    "Coefficients for a wage rate and a user cost of capital (II 1.7, 3.10, 3.11)",
+)
 _REBASED = ("rebased", "Coefficients in the prices of the new base year (II 2.9, 3.4)")
 
 
@@ -60,11 +66,30 @@ def price_ratio(book: Ledger, j: str, i: str, old: Any, new: Any) -> Any:
     return book.define(f"P{i}{j}.21", new / old, f"Price of {INPUTS[i]}, new base year over old", _RATIO)
 
 
-def rebase(book: Ledger, j: str, letter: str, old: Leontief) -> Any:
-    """`old` stands at the price ratios. Returns that of its unit cost, which on the lower level is PU."""
+def user_cost(book: Ledger, j: str, year: int, rate: Any) -> Any:
+    """The price of capital in a year in which that of investment is 1. `rate` is from `sector_rates`."""
+    return book.define(f"PK{j}", rate + book[f"DELTA{j}"], "Price of capital", _USER_COST, year=year)
+
+
+def unit_factor(book: Ledger, j: str, i: str, old: Any, new: Any) -> Any:
+    label = f"Base-year price of {INPUTS[i]}, old unit over new"
+    return book.define(f"F{i}{j}.unit", old / new, label, _UNIT)
+
+
+def renormalise(book: Ledger, j: str, old: Leontief) -> None:
+    """Change the inputs' units, and leave cost as it is. `old` stands at the factors of `unit_factor`."""
+    for (i, k), b in old.b.items():
+        book.define(f"C{i}{k}{j}", old.term(i, k), describe(f"C{i}{k}"), _RENORMALISED, before=b.value)
+
+
+def rebase(book: Ledger, j: str, letter: str, old: Leontief, base: Mapping[str, Any]) -> Any:
+    """Move one level to a new base year, and return the ratio of its unit costs, which for energy is PU.
+
+    `old` stands at the price ratios. `base` has the prices that stand for the base year, mostly 1.
+    """
     name, what = (f"PU{j}.21", "Price of energy") if letter == "B" else (f"Q{j}.21", "Unit cost")
-    total = old.at(dict.fromkeys(old.p, 1.0)).cost()
-    level = book.define(name, old.cost() / total, f"{what}, new base year over old", _LEVEL)
+    later = old.at({i: base[i] * ratio for i, ratio in old.p.items()})
+    level = book.define(name, later.cost() / old.at(base).cost(), f"{what}, new base year over old", _LEVEL)
     for (i, k), b in old.b.items():
         book.define(
             letter + i + k + j, old.term(i, k) / level, describe(letter + i + k), _REBASED, before=b.value

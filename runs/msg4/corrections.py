@@ -120,8 +120,9 @@ def lag(job: Job, spec: Lag) -> Plan:
                 yield f"Sector {j}'s demand for {INPUTS[i]} is not positive at the earlier years' prices."
 
     def report() -> Report:
+        sources = {s.code: job.source(s) for s in sectors}
         series = [
-            (f"GAM{i}{j}", t, book[f"GAM{i}{j}", t].value, job.source())
+            (f"GAM{i}{j}", t, book[f"GAM{i}{j}", t].value, sources[j])
             for j, i in cells
             for t in (years[j], years[j] + 1)
         ]

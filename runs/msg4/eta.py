@@ -48,7 +48,9 @@ def plan(job: Job, spec: Spec) -> Plan:
     for s in sectors:
         j = s.code
         prices = {
-            i: book.given(f"P{i}{j}", data.get(f"P{i}", j, default=1.0), f"Price of {INPUTS[i]}", "index")
+            i: book.given(
+                f"P{i}{j}", data.get(f"P{i}", j, default=s.price_level(i)), f"Price of {INPUTS[i]}", "index"
+            )
             for i in s.priced
         }
         job.problems.extend(
@@ -78,7 +80,7 @@ def plan(job: Job, spec: Spec) -> Plan:
         }
         matrix = {name: book[name + s.code].value for name in s.names if name in MATRIX}
         return replace(
-            s, cells={**s.cells, **etas, **matrix}, source=job.source(), note=f"corrected: {spec.method}"
+            s, cells={**s.cells, **etas, **matrix}, source=job.source(s), note=f"corrected: {spec.method}"
         )
 
     def report() -> Report:

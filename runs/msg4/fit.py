@@ -111,6 +111,9 @@ def plan(job: Job, spec: Spec) -> Plan:
     used = [x for x in targets if x.weight]
     if not used:
         raise job.refuse("there is nothing to fit. Give values with a weight above 0.")
+    for j in dict.fromkeys(x.sector for x in used):
+        if book.any_assumed(x.given for x in used if x.sector == j):
+            notes.setdefault(j, "fitted to assumed values")
     book.least_squares([(x.weight, x.model - x.given) for x in used])
 
     def refine() -> bool:

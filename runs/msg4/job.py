@@ -14,7 +14,7 @@ from nordemand.data.errors import InputError, Problems
 from nordemand.data.source import TableSource
 from nordemand.formulations.msg4.ledger import Given, Ledger
 from nordemand.formulations.msg4.leontief import Leontief
-from nordemand.formulations.msg4.sectors import Sector, describe
+from nordemand.formulations.msg4.sectors import INPUTS, Sector, describe
 
 from ..chain import Chain, Layer
 from ..inputs import DEFAULT, Inputs
@@ -102,10 +102,19 @@ class Job:
         """One level of a sector, with its coefficients as inputs of the model."""
         return s.function(letter, lambda name: self.coefficient(s, name, suffix), prices.__getitem__)
 
-    def source(self) -> str:
-        """How to mark what is computed from the inputs: no firmer than synthetic ones."""
+    def price_level(self, s: Sector, i: str) -> Any:
+        """The price that stands for the base year: an input of the model if the coefficients state one."""
+        if f"P{i}" not in s.cells:
+            return 1.0
+        given = Given(s.price_level(i), s.source, s.where)
+        return self.book.given(f"P{i}{s.code}.old", given, f"Base-year price of {INPUTS[i]}", "as given")
+
+    def source(self, start: Sector | None = None) -> str:
+        """How to mark what is computed: no firmer than a synthetic input, or the sector it starts from."""
         given = (entry.given.source for entry in self.book.entries.values() if entry.given)
-        return "synthetic" if "synthetic" in given else "calibrated"
+        if "synthetic" in given:
+            return "synthetic"
+        return "assumed" if start and start.source == "assumed" else "calibrated"
 
 
 def listed(codes: Iterable[str]) -> str:

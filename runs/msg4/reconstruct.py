@@ -88,7 +88,12 @@ def plan(job: Job, spec: Spec) -> Plan:
             for f, sigmas, _ in functions
             for (i, k), wanted in sigmas.items()
         ]
-        tables = coefficient_table(found, job.source()) | function_tables(found)
+        notes = {
+            f.sector: "from assumed elasticities"
+            for f, sigmas, _ in functions
+            if book.any_assumed(sigmas.values())
+        }
+        tables = coefficient_table(found, job.source(), notes=notes) | function_tables(found)
         tables["shadow_elasticities"] = columns(("sector", "row", "column", "given", "value"), rows)
         warnings = not_concave(found, " With concave = true you get the nearest one that is.")
         answer = f"The cost function is reconstructed for {counted(len(found))}"

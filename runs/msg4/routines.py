@@ -16,12 +16,14 @@ from .. import progress
 from ..chain import Chain, Layer
 from ..outcome import INPUTS, RESULTS, SUMMARY, VARIABLES, Outcome, columns
 from ..schema import Strict, validate
-from . import cars, corrections, eta, fit, power, rebase, reconstruct
+from . import cars, corrections, eta, fit, power, rebase, reconstruct, renormalise, services
 from .job import DEFAULT, Job, Plan
 
 # By the name of its table in a run file: the keys, and what builds the model.
 ROUTINES: dict[str, tuple[type[Strict], Callable[[Job, Any], Plan]]] = {
     "rebase": (rebase.Spec, rebase.plan),
+    "renormalise": (renormalise.Spec, renormalise.plan),
+    "services": (services.Spec, services.plan),
     "eta": (eta.Spec, eta.plan),
     "temperature": (corrections.Temperature, corrections.temperature),
     "lag": (corrections.Lag, corrections.lag),
@@ -31,7 +33,7 @@ ROUTINES: dict[str, tuple[type[Strict], Callable[[Job, Any], Plan]]] = {
     "cars": (cars.Spec, cars.plan),
     "sector72": (power.Spec, power.plan),
 }
-_ON_COEFFICIENTS = ("rebase", "eta", "lag")
+_ON_COEFFICIENTS = ("rebase", "renormalise", "eta", "lag")
 _COMMON = ("model", "extends", "description", "sweep")
 _SHOWN = 12
 

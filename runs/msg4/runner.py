@@ -24,6 +24,8 @@ class Schema(YearlyRun):
     """Each routine validates its own table."""
 
     rebase: _Table = None
+    renormalise: _Table = None
+    services: _Table = None
     eta: _Table = None
     temperature: _Table = None
     lag: _Table = None

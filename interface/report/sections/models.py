@@ -204,6 +204,7 @@ def cost_coefficients(run: Run) -> Iterator[Block]:
     levels = {
         "Materials, energy, labour and capital": ("C",),
         "Electricity and oil, and corrections": ("B", "ETA"),
+        "Base-year prices of labour and capital": ("P",),
     }
     for title, letters in levels.items():
         columns = [name for name in (rows[0] if rows else ()) if name.startswith(letters)]
