@@ -8,7 +8,19 @@ from html import escape
 from typing import TYPE_CHECKING, Any
 
 from .blocks import Block, Section, Table, Text
-from .sections import closing, elasticities, fits, households, models, opening, others, paths, policy, sweeps
+from .sections import (
+    closing,
+    elasticities,
+    fits,
+    households,
+    models,
+    opening,
+    others,
+    paths,
+    policy,
+    reproduced,
+    sweeps,
+)
 from .view import Run
 
 if TYPE_CHECKING:
@@ -17,7 +29,8 @@ if TYPE_CHECKING:
 Maker = Callable[[Any], Iterable[Block]]
 # In the order of the page. A section that yields nothing is left out.
 RESULTS: dict[str, Maker] = {
-    "Published and reproduced": fits.reproduction,
+    "Published and reproduced": reproduced.reproduction,
+    "Our own checks": reproduced.checks,
     "Sweep": sweeps.sweep,
     "Calibration": fits.calibration,
     "What determines the values": fits.identification,
@@ -38,6 +51,8 @@ RESULTS: dict[str, Maker] = {
     "Corrections": others.corrections,
     "Cost coefficients": models.cost_coefficients,
     "Price elasticities": models.price_elasticities,
+    "Responses at each price level": households.price_levels,
+    "Who loses": households.losers,
     "Groups of households": households.groups,
     "Demand for electricity": households.demand,
     "Heating and equipment": households.equipment,

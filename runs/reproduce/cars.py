@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from ..instance import Solved
 from ..policy.expressions import parse
 from ..policy.yearly_terms import Scope, YearlyEvaluator
 from ..study import Study, Workshop
-from .cells import APPROXIMATE, MISPRINT, Cell, closeness
+from .cells import APPROXIMATE, FIT, MISPRINT, STRUCTURE, Cell, closeness
 
 # The changes in fuel use that the text of section 3.2 gives for 2050.
 _FUEL_USE = {"ol1438b": -55, "ol1441": -62, "ol1444": 21, "gwh1471": 21, "ol1499": 21}
@@ -35,32 +36,28 @@ def cells() -> Iterator[Cell]:
     def change(expression: str) -> float:
         return 100 * (_value(petrol, expression, 2050) / _value(reference, expression, 2050) - 1)
 
-    def cell(
-        table: str, name: str, published: float, model: float, note: str = "", fitted: bool = False
-    ) -> Cell:
-        return Cell(table, name, published, model, closeness(published, model, 0), note, fitted)
+    def cell(kind: str, table: str, name: str, published: float, model: float, note: str) -> Cell:
+        return Cell(kind, table, name, published, model, closeness(published, model, 0), note)
+
+    def target(table: str, name: str, published: float, model: float, note: str) -> Cell:
+        return replace(cell(FIT, table, name, published, model, note), fitted=True)
 
     targets = read_table(TABLES / "cars" / "targets.csv")
     texts = (targets.text(column) for column in ("table", "variable", "note"))
     for table, name, note, value in zip(*texts, targets.numbers("value").tolist(), strict=True):
         if table == "3.5":
-            yield cell(table, f"{name}, % change in 2050", value, change(name), note, fitted=True)
+            yield target(table, f"{name}, % change in 2050", value, change(name), note)
         elif table == "section 3.1":
-            yield cell(table, f"{name} in 2059", value, _value(reference, name, 2059), note, fitted=True)
-    yield Cell(
-        "3.5", "c3141 as the table prints it", -55, change("c3141"), MISPRINT, "repeats the hybrid row"
-    )
+            yield target(table, f"{name} in 2059", value, _value(reference, name, 2059), note)
+    note = "repeats the hybrid row"
+    yield Cell(FIT, "3.5", "c3141 as the table prints it", -55, change("c3141"), MISPRINT, note)
     for name, published in _FUEL_USE.items():
-        yield cell(
-            "section 3.2", f"{name}, % change in 2050", published, change(name), "follows from table 3.5"
-        )
+        note = "follows from table 3.5"
+        yield cell(FIT, "section 3.2", f"{name}, % change in 2050", published, change(name), note)
     gain = _value(reference, "100 * (eps1441 - 1)", 2060)
-    yield cell("section 3.1", "efficiency gain by 2060, %", 55, gain, "0.8 % a year for 55 years")
+    yield cell(STRUCTURE, "section 3.1", "efficiency gain by 2060, %", 55, gain, "0.8 % a year for 55 years")
     peak = reference.instance.years[int(np.argmax(reference["ghg"]))]
-    yield Cell(
-        "section 3.3", "year of peak emissions", 2035, peak, APPROXIMATE, "section 3.1 says 2040", True
-    )
-    left = _value(both, "ghg / ghg[2005]", 2050)
-    yield Cell(
-        "section 4", "ghg in 2050 over 2005, both taxes", 0.5, left, APPROXIMATE, "'almost halved'", True
-    )
+    note = "section 3.1 says 2040"
+    yield Cell(FIT, "section 3.3", "year of peak emissions", 2035, peak, APPROXIMATE, note, fitted=True)
+    left, name = _value(both, "ghg / ghg[2005]", 2050), "ghg in 2050 over 2005, both taxes"
+    yield Cell(FIT, "section 4", name, 0.5, left, APPROXIMATE, "'almost halved'", fitted=True)

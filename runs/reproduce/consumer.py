@@ -12,7 +12,7 @@ from ..calibration.overlay import Chains, no_overlay
 from ..calibration.spec import Calibrate
 from ..calibration.targets import Target, measured, read_targets
 from ..chain import load_chain
-from .cells import APPROXIMATE, MISPRINT, WITHIN_ROUNDING, Cell, closeness
+from .cells import APPROXIMATE, FIT, MISPRINT, PREDICTION, WITHIN_ROUNDING, Cell, closeness
 
 _FILES = ("targets.csv", "path3_printed.csv")
 
@@ -27,7 +27,9 @@ def _cell(target: Target, value: float) -> Cell:
         status, note = APPROXIMATE, "the inputs of path 3 are published only as figures"
     elif row.note.startswith(MISPRINT) and status != WITHIN_ROUNDING:
         status = MISPRINT
-    return Cell(row.table, f"{run}: {what}, {row.year}", row.value, value, status, note, target.fitted)
+    # A misprint was left out of the fit because it did not fit, so it is no test either.
+    kind = FIT if target.fitted or row.note.startswith(MISPRINT) else PREDICTION
+    return Cell(kind, row.table, f"{run}: {what}, {row.year}", row.value, value, status, note, target.fitted)
 
 
 def cells() -> Iterator[Cell]:

@@ -12,7 +12,7 @@ from nordemand.formulations.msg4.sectors import LEVELS
 
 from .. import engine
 from ..outcome import Outcome
-from .cells import MISPRINT, OFF, WITHIN_ROUNDING, Cell, closeness
+from .cells import FIT, MISPRINT, OFF, PREDICTION, STRUCTURE, WITHIN_ROUNDING, Cell, closeness
 
 _FOLDER = TABLES / "msg4"
 
@@ -39,18 +39,19 @@ def _elasticities() -> Iterator[Cell]:
     for (cell, value), weight in zip(published.items(), table.numbers("weight"), strict=True):
         j, kind, i, k = cell
         upper, ours, note = i in LEVELS["C"], model.get(cell, 0.0), ""
+        # E_LL is no target, but follows from the rest of its row by homogeneity.
+        shows = FIT
         if cell not in model:
-            note = "the sector does not use both inputs"
+            shows, note = STRUCTURE, "the sector does not use both inputs"
         if kind == "net" and cell in fit:
             note = f"IV 2.6 with a fitted share; with the cost function's own (IV 2.4) it is {ours:.3f}"
-            note += "; it rests on the cut-off E_UU of table 1" * (j == "37")
-            ours = fit[cell]
+            if j == "37":
+                note += "; it rests on the cut-off E_UU of table 1"
+            shows, ours = FIT, fit[cell]
         elif kind == "net" and (j, "gross", k, k) in model and weight:
             # The table has a figure for the fuel that is not used: the response of energy as a whole.
-            ours, note = (
-                model[j, "gross", "U", "U"],
-                "the sector does not use this fuel; the figure is that of U",
-            )
+            ours = model[j, "gross", "U", "U"]
+            shows, note = FIT, "the sector does not use this fuel; the figure is that of U"
         status = closeness(value, ours, 2 if upper and j == "37" else 3)
         if upper and j == "37":
             note = "the third decimal is cut off in print"
@@ -62,6 +63,7 @@ def _elasticities() -> Iterator[Cell]:
                 note = f"{cause}; corrected by homogeneity from the printed row: {corrected:.3f}"
         name = f"sector {j}, E_{i}{k}" + ("" if upper else f", {kind}")
         yield Cell(
+            shows,
             "IV table 1" if upper else "IV table 2",
             name,
             value,
@@ -89,6 +91,7 @@ def _ces() -> Iterator[Cell]:
     for i, k in pairs(list(prices)):
         ours = found[f"C{i}{k}1", None]
         yield Cell(
+            STRUCTURE,
             "Frenger, section 3",
             f"CES example, b_{i}{k}",
             printed(i, k),
@@ -107,10 +110,17 @@ def _cars() -> Iterator[Cell]:
     fleet = {"vintages": pd.DataFrame({"age": [0], "cars": [27704e6 / 67000]}), "new_price": 67000}
     found = _results(engine.run({"model": "msg4", "cars": {"data": data, "year": 1978, **fleet}}))
     yield Cell(
-        "cars, section 2", "households' cars, 1978", 22166, found["VC31", None], MISPRINT, "0.8 of 27 704"
+        STRUCTURE,
+        "cars, section 2",
+        "households' cars, 1978",
+        22166,
+        found["VC31", None],
+        MISPRINT,
+        "0.8 of 27 704",
     )
     stock, ours = tables["C31"][1978], found["C31", 1978]
     yield Cell(
+        PREDICTION,
         "cars, table 1",
         "C31, 1978",
         stock,
@@ -126,7 +136,7 @@ def _cars() -> Iterator[Cell]:
             if status == WITHIN_ROUNDING
             else f"equation 3.2 is {100 * (ours / value - 1):+.2g} % from the table"
         )
-        yield Cell("cars, table 2", f"PC31, {year}", value, ours, status, note)
+        yield Cell(PREDICTION, "cars, table 2", f"PC31, {year}", value, ours, status, note)
 
 
 def cells() -> Iterator[Cell]:

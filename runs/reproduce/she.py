@@ -5,16 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from nordemand.formulations.she import analysis, published
-from nordemand.formulations.she.demand import DRIVERS, FUELS, Population
+from nordemand.formulations.she.demand import DRIVERS, FUELS, PRICE, Population
 from nordemand.formulations.she.weights import size_factors
 
 from ..chain import load_chain
 from ..she.study import Study
-from .cells import MISPRINT, Cell, closeness
+from .cells import FIT, MISPRINT, PREDICTION, STRUCTURE, Cell, closeness
 
 _SYNTHETIC = "Synthetic households; the survey is not public."
 # The synthetic population takes means from these tables, and its share of zeros from the mean of table 4.2.
 _FITTED = ("2.1", "4.2", "4.3")
+# No synthetic household can use both fuels, so these are 0 whatever the coefficients.
+_BY_CONSTRUCTION = ("price_fuel_oil +1% can_use_paraffin", "price_paraffin +1% can_use_fuel_oil")
 
 
 def _figures(base: Population) -> Iterator[tuple[tuple[str, str], float]]:
@@ -39,6 +41,10 @@ def _figures(base: Population) -> Iterator[tuple[tuple[str, str], float]]:
         yield ("4.4", f"{driver} aggregate"), found.aggregate
         yield ("4.4", f"{driver} error_percent"), 100 * (found.ratio - 1)
         yield ("section 4.2", f"{driver} error_kwh"), found.error_kwh
+    dearer = base.changed({PRICE: h[PRICE] + analysis.HIGHER_PRICE})
+    for driver in analysis.SMALL_STEPS:
+        low, high = (analysis.response(point, driver).aggregate for point in (base, dearer))
+        yield ("section 4.3", f"{driver} aggregate, % change at +20 øre"), 100 * (high / low - 1)
 
 
 def _weights() -> Iterator[Cell]:
@@ -48,7 +54,8 @@ def _weights() -> Iterator[Cell]:
         for row, ours in zip(rows, size_factors(*shares).tolist(), strict=True):
             printed, cell = float(row["weight"]), f"weight {row['year']} {row['persons']} persons"
             note = "From the shares as printed, to one decimal."
-            yield Cell(table.removeprefix("table "), cell, printed, ours, closeness(printed, ours, 2), note)
+            status = closeness(printed, ours, 2)
+            yield Cell(STRUCTURE, table.removeprefix("table "), cell, printed, ours, status, note)
 
 
 def cells() -> list[Cell]:
@@ -59,5 +66,6 @@ def cells() -> list[Cell]:
         status = closeness(printed, ours[table, cell], len(row["value"].partition(".")[2]))
         status = MISPRINT if row["note"].startswith("Misprint") else status
         note = f"{row['note']} {_SYNTHETIC}".strip()
-        found.append(Cell(table, cell, printed, ours[table, cell], status, note, table in _FITTED))
+        kind = FIT if table in _FITTED else STRUCTURE if cell in _BY_CONSTRUCTION else PREDICTION
+        found.append(Cell(kind, table, cell, printed, ours[table, cell], status, note, kind == FIT))
     return [*found, *_weights()]

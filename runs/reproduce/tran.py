@@ -1,4 +1,4 @@
-"""TRAN's report prints no results. What can be set beside it is its structure, and its identities."""
+"""TRAN's report prints no results. Its structure is compared, and its identities are checked on our data."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from nordemand.formulations.tran.variables import VALUATIONS, appendix
 from ..chain import load_chain
 from ..instance import Solved
 from ..study import Study
-from .cells import MISPRINT, OFF, WITHIN_ROUNDING, Cell
+from .cells import MISPRINT, OFF, STRUCTURE, WITHIN_ROUNDING, Cell, Check
 
 TOLERANCE = 1e-9
 # The number of sectors that table 2 lists for each industry.
@@ -23,7 +23,9 @@ _LISTED = {"PRIM": 3, "BYGG": 1, "INDU": 8, "OLJE": 3, "HAND": 1, "PRI": 8, "OFF
 
 
 def _count(table: str, cell: str, published: int, model: int, note: str = "", miss: str = OFF) -> Cell:
-    return Cell(table, cell, published, model, WITHIN_ROUNDING if published == model else miss, note)
+    return Cell(
+        STRUCTURE, table, cell, published, model, WITHIN_ROUNDING if published == model else miss, note
+    )
 
 
 def _structure(solved: Solved) -> Iterator[Cell]:
@@ -77,14 +79,11 @@ def _gaps(solved: Solved) -> Iterator[tuple[str, np.ndarray]]:
         yield f"equation {number}, {name}", np.array([x.gaps for x in found if x.equation == number])
 
 
-def cells() -> Iterator[Cell]:
+def cells() -> Iterator[Cell | Check]:
     study = Study(load_chain("tran/co2-tax"))
     paths = {"tran/reference": study.solved(study.top.baseline), "tran/co2-tax": study.solved()}
     yield from _structure(paths["tran/reference"])
     for name, solved in paths.items():
-        for cell, gaps in _gaps(solved):
+        for identity, gaps in _gaps(solved):
             gap = float(np.abs(gaps).max())
-            note = "the largest relative gap in any year, on synthetic data"
-            yield Cell(
-                f"identities, {name}", cell, 0.0, gap, WITHIN_ROUNDING if gap <= TOLERANCE else OFF, note
-            )
+            yield Check(name, identity, gap, gap <= TOLERANCE)

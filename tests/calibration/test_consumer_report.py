@@ -49,6 +49,7 @@ def test_the_printed_tables():
     assert counts["within rounding"] >= 425
     assert counts["suspected misprint"] == 3
     assert "off" not in counts
+    assert ((cells.kind == "prediction") == cells.cell.str.startswith("path3")).all()
     assert (cells.fitted == cells.status.str.startswith("within")).all()
 
 

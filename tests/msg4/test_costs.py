@@ -117,6 +117,14 @@ def test_table_1_comes_back(reproduction):
         assert row.model == pytest.approx(corrected, abs=0.001) and str(corrected) in row.note
 
 
+def test_only_the_car_tables_are_predicted(reproduction):
+    assert set(reproduction.table[reproduction.kind == "prediction"]) == {"cars, table 1", "cars, table 2"}
+    kinds = reproduction.set_index("cell").kind
+    # Sector 83 uses no energy (II 3.1), and E_LL follows from the rest of its row.
+    assert set(kinds.filter(regex="sector 83, E_(U.|.U|[EF])")) == {"structure"}
+    assert set(kinds.filter(like="E_LL")) == {"fit"}
+
+
 def test_table_2_and_the_ces_example_come_back(reproduction):
     table = reproduction[(reproduction.table == "IV table 2") & (reproduction.status != "suspected misprint")]
     assert len(table) == 28 * 4 + 23 * 4 - 6

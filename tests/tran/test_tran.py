@@ -154,10 +154,14 @@ def test_the_bundled_paths_are_balanced_and_marked_synthetic():
 
 
 def test_reproduce_differs_only_in_the_equation_count_and_sector_92k():
-    table = nordemand.reproduce("tran").reproduction
+    result = nordemand.reproduce("tran")
+    table = result.reproduction
     odd = table[table.status != "within rounding"]
     assert list(zip(odd.published, odd.model, strict=True)) == [(401, 411), (8, 7)]
-    assert table[table.table.str.startswith("identities")].model.max() < 1e-9
+    # Four counts in the text, and for each of seven industries its sectors and three modes.
+    assert table.kind.tolist() == ["structure"] * (4 + 7 * 4)
+    assert result.checks.largest_gap.max() < 1e-9 and result.checks.holds.all()
+    assert "Predictions: none. Fits: none. Structure checks: 30 of 31" in result.info["answer"]
 
 
 @pytest.mark.parametrize("free", ["ZKFV81", "TEKNOV"])

@@ -1,39 +1,15 @@
-"""The model beside given figures: calibration targets and published cells. A fit is always called one."""
+"""The model beside given figures: the targets of a calibration. A fit is always called one."""
 
 from __future__ import annotations
 
 import math
-from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
-from nordemand.runs.reproduce.cells import APPROXIMATE, LAST_DIGIT, MISPRINT, OFF, WITHIN_ROUNDING
-
 from .. import charts
-from ..blocks import Block, Card, Chart, Table, Text, cell, counted, listing, tabulate, words
-from ..charts import BLUE, COLOURS, GREEN, GREY, INK, RED, Line
+from ..blocks import Block, Card, Chart, Table, Text, cell, listing, tabulate, words
+from ..charts import BLUE, INK, RED, Line
 from ..view import Row, Run, grouped, pick
-
-_STATUS_COLOURS = {
-    WITHIN_ROUNDING: GREEN,
-    LAST_DIGIT: COLOURS[5],
-    OFF: RED,
-    MISPRINT: COLOURS[6],
-    APPROXIMATE: GREY,
-}
-_REPORTS = {
-    "consumer": "Consumer demand (Bye, Gunnes and Larsen 2008)",
-    "cars": "Car types (Bjertnæs, Jacobsen and Strøm 2011)",
-    "she": "SHE (Halvorsen, Larsen and Nesbakken 2007)",
-    "msg4": "MSG-4 (Bye and Frenger 1987)",
-    "tran": "TRAN (Koch-Hagen and Larsen)",
-}
-
-
-def cells(run: Run) -> list[Row]:
-    return run.rows(
-        "reproduction", "report", "table", "cell", "published", "model", "status", "note", "fitted"
-    )
 
 
 def targets(run: Run) -> list[Row]:
@@ -45,19 +21,11 @@ def targets(run: Run) -> list[Row]:
     return rows
 
 
-def _is_synthetic(row: Row) -> bool:
-    return "synthetic" in (row["note"] or "").casefold()
-
-
 def notices(run: Run) -> Iterator[str]:
     if fit := targets(run):
         held = sum(not row["fitted"] for row in fit)
         test = f"Only the held-out targets ({held}) test the model." if held else "None is held out."
         yield f"Agreement with the targets that were fitted is a fit, not a prediction. {test}"
-    if made_up := [row["report"] for row in cells(run) if _is_synthetic(row)]:
-        reports = ", ".join(dict.fromkeys(made_up))
-        count = counted(len(made_up), "cell")
-        yield f"Synthetic data lie behind {count} ({reports}), as their notes say."
 
 
 def _within(label: str, hits: list[bool], context: str) -> list[Card]:
@@ -65,21 +33,6 @@ def _within(label: str, hits: list[bool], context: str) -> list[Card]:
 
 
 def cards(run: Run) -> list[Card]:
-    if found := cells(run):
-        near = {
-            fitted: [r["status"] == WITHIN_ROUNDING for r in found if r["fitted"] == fitted]
-            for fitted in (0, 1)
-        }
-        counts = Counter(pick(found, "status"))
-        return [
-            *_within("Fitted cells within rounding", near[1], "calibration targets: a fit"),
-            *_within("Other cells within rounding", near[0], "not fitted to"),
-            *(
-                Card(words(status), str(n), "cells")
-                for status, n in counts.most_common()
-                if status != WITHIN_ROUNDING
-            ),
-        ]
     if fit := targets(run):
         met = {fitted: [abs(r["off"] or 0) <= 1 for r in fit if r["fitted"] == fitted] for fitted in (0, 1)}
         firm = [row["determined_by"] == "targets" for row in run.rows("identification", "determined_by")]
@@ -106,41 +59,6 @@ def _scatter(title: str, rows: list[Row], given: str, x: str) -> Chart:
         for own in [[r for r in rows if bool(r["fitted"]) == fitted and None not in (r[given], r["model"])]]
     }
     return charts.points(title, groups, x, "Model", diagonal=True, note="Points on the line agree.")
-
-
-def _gap(row: Row) -> float:
-    """From 0, for agreement, to 1."""
-    published, model = row["published"] or 0.0, row["model"] or 0.0
-    return abs(model - published) / (abs(model) + abs(published) or 1.0)
-
-
-def reproduction(run: Run) -> Iterator[Block]:
-    for report, rows in grouped(cells(run), "report").items():
-        name, tables = _REPORTS.get(report, report), grouped(rows, "table")
-        statuses = [
-            s for s in dict.fromkeys([*_STATUS_COLOURS, *pick(rows, "status")]) if s in pick(rows, "status")
-        ]
-        counts = {words(s): [pick(own, "status").count(s) for own in tables.values()] for s in statuses}
-        colours = [_STATUS_COLOURS.get(status, INK) for status in statuses]
-        labels = [
-            f"Table {table}" if table[:1].isdigit() or table[1:2] == "." else words(table) for table in tables
-        ]
-        overview = charts.bars(name, labels, counts, "cells", stacked=True, colours=colours)
-        charts.with_legend(overview)
-        overview.note = f"{sum(pick(rows, 'fitted'))} of {len(rows)} cells were fitted to."
-        for row in rows:
-            row["name"] = f"{row['table']}: {row['cell']}"
-        scatter = _scatter("Published against reproduced", rows, "published", "Published")
-        charts.stretch(scatter)
-        overview.synthetic = scatter.synthetic = any(map(_is_synthetic, rows))
-        yield from (overview, scatter)
-        headings = {c: words(c) for c in ("table", "cell", "published", "model", "status", "fitted", "note")}
-        missed = [row for row in rows if row["status"] not in (WITHIN_ROUNDING, LAST_DIGIT)]
-        missed.sort(key=lambda row: (row["status"] != OFF, row["status"] == APPROXIMATE, -_gap(row)))
-        yield tabulate(
-            "Cells that differ, the worst first", missed, headings, file="reproduction.csv", most=12
-        )
-        yield tabulate(f"All cells of {report}", rows, headings, file="reproduction.csv", folded=True)
 
 
 def _target_name(row: Row) -> str:

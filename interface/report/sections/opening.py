@@ -7,7 +7,7 @@ from itertools import islice
 
 from ..blocks import Block, Card, Page, Table, cell, change, counted, level
 from ..view import Row, Run, differs, grouped, titled
-from . import elasticities, fits, policy, sweeps
+from . import elasticities, fits, policy, reproduced, sweeps
 
 MOST_CARDS = 6
 SYNTHETIC = "Synthetic data: the figures show how the model works, and are not facts about Norway."
@@ -49,11 +49,18 @@ def _cards(run: Run) -> list[Card]:
     """The run's first variables, and then what its policy costs."""
     cards = list(map(_card, grouped(run.summary, "variable").values()))
     costs = [*islice(_shadow_price(run), 1), *[card for card in cards if card.code in GAINS][:1]]
+    costs += [card for card in cards if card.code == "share_losing"]
     return [card for card in cards if card not in costs][: MOST_CARDS - len(costs)] + costs
 
 
 def cards(run: Run) -> list[Card]:
-    return fits.cards(run) or sweeps.cards(run) or elasticities.cards(run) or _cards(run)
+    return (
+        reproduced.cards(run)
+        or fits.cards(run)
+        or sweeps.cards(run)
+        or elasticities.cards(run)
+        or _cards(run)
+    )
 
 
 def _synthetic(run: Run) -> str:
@@ -71,7 +78,7 @@ def page(run: Run) -> Page:
         answer=info.get("answer") or "",
         cards=[],
         sections=[],
-        notices=[_synthetic(run)] * run.synthetic + list(fits.notices(run)),
+        notices=[_synthetic(run)] * run.synthetic + [*fits.notices(run), *reproduced.notices(run)],
         warnings=list(info.get("warnings") or ()),
         version=(info.get("versions") or {}).get("nordemand", ""),
     )
