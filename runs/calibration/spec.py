@@ -128,7 +128,7 @@ def _table_rows(schema: type[Row], source: TableSource, folder: Path) -> Iterato
     for name in filter(table.has, known):
         with problems.collect():
             if name in _TEXTS:
-                cells[name] = [text or None for text in table.text(name)]
+                cells[name] = [text or None for text in table.words(name)]
             else:
                 numbers = table.numbers(name, allow_missing=True).tolist()
                 cells[name] = [None if math.isnan(x) else x for x in numbers]

@@ -81,7 +81,7 @@ def plan(job: Job, spec: Spec) -> Plan:
     fuels = [i for i in LEVELS["B"] if any(data.has(i, *row) for row in data.index) or totals.table.has(i)]
     observed = [t for t in years if any(data.has(i, j, t) for i in fuels for j in sectors)]
     first, missing = _benchmark(job, spec, data, observed), [t for t in years if t not in observed]
-    output = {
+    output: _ByYear = {
         t: {j: book.given(f"X{j}", data.get("X", j, t), "Output", "fixed prices", t) for j in sectors}
         for t in (first, *missing)
     }

@@ -137,7 +137,7 @@ def test_with_another_mix_the_formula_misses_the_total_unless_it_is_balanced():
         ({"totals": pd.DataFrame({"year": [1970, 1976], "E": [28, 700]})}, "sum to 70"),
         ({"totals": pd.DataFrame({"year": [1976], "E": [70]})}, "no row for year 1970"),
         ({"data": services().iloc[:3]}, "no row for sector b, year 1970"),
-        ({"data": services().assign(E=[10, 60, 4, None])}, "empty"),
+        ({"data": services().assign(E=[10, 60, 4, None])}, "row 4.*column E: the value is missing"),
         ({"data": services().assign(E=[10, 60, 4, 24])}, "nothing is left"),
         ({"data": services().assign(E=[0, 0, None, None])}, "no sector uses electricity"),
         ({"data": services().drop(columns="E")}, "no use of E or F"),
