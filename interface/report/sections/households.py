@@ -146,7 +146,7 @@ def price_levels(run: Run) -> Iterator[Block]:
     rows = [row | {"driver": words(row["driver"])} for own in grouped(rows, "driver").values() for row in own]
     headings = {"driver": "Driver", "level": "Mean price", "step": "Change", "aggregate": "Aggregate"}
     headings |= {"micro_mean": "Mean over households", "change_kwh": "Change, kWh"}
-    yield tabulate("Relative and absolute steps", rows, headings, file="responses.csv", even=True)
+    yield tabulate("Relative and absolute steps", rows, headings, file="responses.csv")
 
 
 def equipment(run: Run) -> Iterator[Block]:

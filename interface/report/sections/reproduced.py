@@ -105,14 +105,15 @@ def _overview(title: str, rows: list[Row]) -> Chart:
 
 def _scatter(rows: list[Row]) -> Chart:
     groups = {}
-    for kind, own in reversed(_by_kind(rows).items()):
-        drawn = [row for row in own if None not in (row["published"], row["model"])]
+    # Every kind is listed, so that each has the same colour in all charts.
+    for kind in (FIT, PREDICTION, STRUCTURE, _NOT_FITTED):
+        drawn = [row for row in rows if row["kind"] == kind and None not in (row["published"], row["model"])]
         names = [f"{row['table']}: {row['cell']}" for row in drawn]
         groups[words(_NAMES[kind])] = (pick(drawn, "published"), pick(drawn, "model"), names)
     title, note = "Published against reproduced", "Points on the line agree."
     chart = charts.points(title, groups, "Published", "Model", diagonal=True, note=note)
     charts.stretch(chart)
-    return charts.with_legend(chart)
+    return chart
 
 
 def _gap(row: Row) -> float:
