@@ -93,7 +93,8 @@ class Overlaid(Study):
     def formulation(self, stage: Stage | None = None) -> Formulation:
         stage = stage or self.top
         at = self._carrier(stage) + 1
-        return super().formulation(Stage((*stage.layers[:at], self.chains.shared, *stage.layers[at:])))
+        layers = (*stage.layers[:at], self.chains.shared, *stage.layers[at:])
+        return super().formulation(replace(stage, layers=layers))
 
     def _editors(self, stage: Stage, formulation: Formulation, problems: Problems) -> list[Editor]:
         editors, chains = super()._editors(stage, formulation, problems), self.chains
