@@ -6,7 +6,7 @@ import datetime
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 # Text, trimmed and '' when empty, or a number that the file stored as one.
 Cell = str | float
@@ -33,6 +33,19 @@ _POINT, _COMMA = _pattern(".", ","), _pattern(",", ".")
 # at each semicolon of a comma-separated file, so those places count as starts too.
 _START, _FORMULA = r"(?:^|(?<=[;\t\n\r]))", r"""(?=['" ]*[=+\-@])"""
 _NEEDS_GUARD, _GUARD = re.compile(_START + _FORMULA), re.compile(_START + "'" + _FORMULA)
+
+
+class Uncalculated(str):
+    """A formula in a workbook that holds no result for it. It passes as its text, '=B2*1.1'."""
+
+    address: str
+    stored_zero: bool
+
+    @classmethod
+    def of(cls, formula: str, address: str, stored_zero: bool) -> Uncalculated:
+        cell = cls(f"={formula}")
+        cell.address, cell.stored_zero = address, stored_zero
+        return cell
 
 
 def guard(text: str) -> str:
@@ -138,11 +151,20 @@ def is_ambiguous(cell: Cell) -> bool:
     return point is not None and comma is not None and abs(point - comma) > 0
 
 
+def not_calculated(cells: Sequence[Uncalculated]) -> str:
+    """The end of a sentence that begins with these formulas."""
+    stored = "stored result 0" if any(cell.stored_zero for cell in cells) else "no stored result"
+    verb = "is" if len(cells) == 1 else "are"
+    return f"{verb} not calculated ({stored}). Open the file in Excel or LibreOffice, recalculate and save."
+
+
 def complaint(cell: Cell, decimal: str | None) -> str:
     """Why a cell gave no number, and what to do about it."""
     text = as_text(cell)
     shown = repr(text if len(text) <= 40 else text[:40] + "...")
     point, comma = readings(cell)
+    if isinstance(cell, Uncalculated):
+        return f"{shown} in {cell.address} {not_calculated([cell])}"
     if text in MISSING:
         return f"the value is missing{f' ({shown})' if text else ''}. Enter a number."
     if point is not None and comma is not None and is_ambiguous(cell):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -64,7 +64,7 @@ class NumberColumn:
     ) -> None:
         self.values = values
         self.marks = marks
-        self._spelling = spelling
+        self._spelling = cache(spelling) if spelling else None
 
     def cell(self, row: int) -> Cell:
         return as_cell(self.values[row].item())

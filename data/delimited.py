@@ -8,26 +8,51 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from itertools import pairwise
 
-from nordemand.data.cells import is_number, tidy, unguard
+from nordemand.data.cells import as_text, is_number, key, tidy, unguard
 from nordemand.data.errors import InputError
-from nordemand.data.layout import Header, Row, find_header
+from nordemand.data.layout import SEARCHED_ROWS, Header, Row, find_header, is_comment
+from nordemand.data.reading import note
 from nordemand.data.sheet import Sheet, data_rows, from_rows
 from nordemand.data.source import TableSource
 
 _DELIMITERS = "\t;,|"
 _EXCEL_HINT = re.compile(r'"?sep=([^\n"])"?[,;\t]*(?=\n)', re.IGNORECASE)
+_ID = re.compile(r".*(id|nr|no|nummer|number|code|kode)|hush\w*|household")
+_QUOTED_NAMES = re.compile(r'"[^"]*"( "[^"]*")+ *')
 _END = "\x1e"
 
 
 def read_delimited(text: str, name: str, source: TableSource, expected: Collection[str]) -> Sheet:
     delimiter, text = find_delimiter(text, source.delimiter)
     rows = split_rows(text, delimiter, name)
-    header = find_header(rows, name, source.header, expected)
-    body = data_rows(rows[header.body :], header)
+    header = with_row_names(find_header(rows, name, source.header, expected), rows, text, delimiter, name)
+    body = data_rows(rows[header.body :], header, name)
     check_widths(body, header, delimiter, name)
     sheet = from_rows(name, header, body)
     sheet.comma_separated = delimiter == ","
     return sheet
+
+
+def with_row_names(header: Header, rows: Sequence[Row], text: str, delimiter: str, name: str) -> Header:
+    """The header moved one column to the right, if each row begins with a name, as R's write.table has it."""
+    body = [row for row in rows[header.body :][:SEARCHED_ROWS] if not is_comment(row)]
+    if len(header.rows) > 1 or not body or any(len(row.cells) != header.width + 1 for row in body):
+        return header
+    (top,), names = header.rows, [as_text(row.at(0)) for row in body]
+    if len(set(names)) < len(names) or not any(row.extent > header.width for row in body):
+        return header
+    lines = text.split("\n", body[-1].number)
+    if all(lines[row.number - 1].startswith('"') for row in (top, *body)):
+        # Between commas, the extra cell may come from a decimal comma.
+        certain = delimiter != "," or all(map(str.isdigit, names))
+    else:
+        counted = len(names) > 1 and names == [str(n + 1) for n in range(len(names))]
+        certain = counted and delimiter != "," and not _ID.fullmatch(key(as_text(top.at(0))))
+        if certain:
+            note(
+                f"{name}: the rows have one cell more than the header, so the first is taken as a row number."
+            )
+    return Header([Row(top.number, ["", *top.cells])], header.body) if certain else header
 
 
 def find_delimiter(text: str, stated: str | None) -> tuple[str, str]:
@@ -38,7 +63,11 @@ def find_delimiter(text: str, stated: str | None) -> tuple[str, str]:
         return stated, text
     # Each line votes for the delimiter that cuts it most cleanly. Lines with numbers outweigh prose.
     votes: Counter[str] = Counter()
-    for line in text[:100_000].split("\n")[:60]:
+    lines = [line for line in text[:100_000].split("\n")[:60] if line.strip()]
+    lines = [line for line in lines if not line.startswith("# ")] or lines
+    if lines and _QUOTED_NAMES.fullmatch(lines[0]):
+        return " ", text
+    for line in lines:
         bare = re.sub(r'"[^"]*"', lambda quoted: "0" if is_number(quoted[0][1:-1]) else "x", line)
         cuts = {
             delimiter: _cleanness(bare.split(delimiter)) for delimiter in _DELIMITERS if delimiter in bare
@@ -46,7 +75,17 @@ def find_delimiter(text: str, stated: str | None) -> tuple[str, str]:
         if cuts:
             best = max(cuts, key=cuts.__getitem__)
             votes[best] += 10 if cuts[best][0] else 1
-    return max(_DELIMITERS, key=votes.__getitem__) if votes else ",", text
+    if votes:
+        return max(_DELIMITERS, key=votes.__getitem__), text
+    return " " if _spaced(lines) else ",", text
+
+
+def _spaced(lines: list[str]) -> bool:
+    """Whether spaces alone part a header and rows that end in a number."""
+    rows = [line.split() for line in lines]
+    if len(rows) < 2 or len(rows[0]) < 2:
+        return False
+    return all(len(row) == len(rows[1]) >= len(rows[0]) and is_number(row[-1]) for row in rows[1:])
 
 
 def _cleanness(parts: list[str]) -> tuple[bool, float]:

@@ -3,17 +3,25 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 
 SHOWN = 40
+# More problems than this with one cause become one.
+ALIKE = 3
+
+_PLACED = re.compile(
+    r"(.*?), ((?:row|column) [^:]*): (.*?)(?: The same goes for ([\d,]+) more: .*)?", re.DOTALL
+)
+_PARTICULARS = re.compile(r"'[^']*'|\(also in [^)]*\)|\d[\w.-]*|^.* (?=has (?:a gap|no))")
 
 
 class InputError(ValueError):
     """Input that cannot be used. Each problem names its file, place, cause and fix."""
 
     def __init__(self, problems: str | Iterable[str]) -> None:
-        self.problems = [problems] if isinstance(problems, str) else list(dict.fromkeys(problems))
+        self.problems = [problems] if isinstance(problems, str) else _gathered(dict.fromkeys(problems))
         super().__init__(self.problems)
 
     def __str__(self) -> str:
@@ -23,6 +31,32 @@ class InputError(ValueError):
         if len(self.problems) > SHOWN:
             lines.append(f"  ... and {len(self.problems) - SHOWN} more")
         return "\n".join(lines)
+
+
+def _gathered(problems: Iterable[str]) -> list[str]:
+    """Problems in one file that differ only in their place, cell or period are told once."""
+    groups: dict[object, list[str]] = {}
+    for problem in problems:
+        found = _PLACED.fullmatch(problem)
+        groups.setdefault((found[1], _PARTICULARS.sub("", found[3])) if found else problem, []).append(
+            problem
+        )
+    gathered = []
+    for group in groups.values():
+        parts = [found for problem in group if (found := _PLACED.fullmatch(problem))]
+        count = sum(1 + int((found[4] or "0").replace(",", "")) for found in parts)
+        if len(group) == 1 or count <= ALIKE:
+            gathered += group
+        else:
+            first = "{}, {}: {}".format(*parts[0].groups())
+            gathered.append(and_more(first, [found[2] for found in parts[1:]], count - 1))
+    return gathered
+
+
+def and_more(problem: str, places: list[str], count: int) -> str:
+    """One problem, followed by the first of the `count` other places that have the same."""
+    rest = "; ..." if count > len(places[:5]) else "."
+    return f"{problem} The same goes for {count:,} more: {'; '.join(places[:5])}{rest}"
 
 
 class Problems(list[str]):
@@ -46,3 +80,9 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
     by_key = {k.casefold(): k for k in known}
     close = difflib.get_close_matches(name.casefold()[:200], by_key, n=3, cutoff=0.6)
     return f" Did you mean {' or '.join(by_key[c] for c in close)}?" if close else ""
+
+
+def listing(items: Collection[str], shown: int = 12) -> str:
+    """The first few items, for a message."""
+    more = f" and {len(items) - shown} more" if len(items) > shown else ""
+    return ", ".join(item[:60] for item in list(items)[:shown]) + more

@@ -7,7 +7,7 @@ from typing import Any
 
 from nordemand.data.cells import MISSING, ZERO, Cell, as_cell
 from nordemand.data.cube import Dimension, cube_size, from_cube
-from nordemand.data.errors import InputError
+from nordemand.data.errors import InputError, listing
 from nordemand.data.sheet import Sheet
 
 _FIX = "Download the table from StatBank as JSON-stat, or save it as CSV."
@@ -15,7 +15,7 @@ _FIX = "Download the table from StatBank as JSON-stat, or save it as CSV."
 
 def read_jsonstat(text: str, name: str, wanted: str | int | None) -> Sheet:
     try:
-        document = json.loads(text)
+        document = json.loads(text, object_pairs_hook=_Members)
     except json.JSONDecodeError as error:
         place = f"row {error.lineno}, column {error.colno}"
         raise InputError(f"{name}, {place}: this is not valid JSON ({error.msg}). {_FIX}") from None
@@ -38,24 +38,33 @@ def read_jsonstat(text: str, name: str, wanted: str | int | None) -> Sheet:
         raise InputError(f"{name}: this is not complete JSON-stat ({cause}). {_FIX}") from None
 
 
+class _Members(dict[str, Any]):
+    """A JSON object. `pairs` also has the members that a later one of the same name hides."""
+
+    def __init__(self, pairs: list[tuple[str, Any]]) -> None:
+        super().__init__(pairs)
+        self.pairs = pairs
+
+
 def _dataset(document: Any, name: str, wanted: str | int | None) -> Any:
-    if not isinstance(document, dict):
-        document = {}
+    if not isinstance(document, _Members):
+        document = _Members([])
     if "dimension" in document:
         return document
+    items = document.pairs
     if document.get("class") == "collection":
-        document = {str(item.get("label", i)): item for i, item in enumerate(document["link"]["item"], 1)}
-    datasets = {title: d for title, d in document.items() if isinstance(d, dict) and "dimension" in d}
+        items = [(str(item.get("label", i)), item) for i, item in enumerate(document["link"]["item"], 1)]
+    datasets = [(title, item) for title, item in items if isinstance(item, dict) and "dimension" in item]
     if not datasets:
         raise InputError(f"{name}: this is JSON, but it holds no JSON-stat dataset. {_FIX}")
-    titles = list(datasets)
-    if isinstance(wanted, int):
-        titles = titles[wanted - 1 : wanted]
-    elif wanted is not None:
-        titles = [title for title in titles if title == wanted]
-    if len(titles) != 1:
-        raise InputError(f'{name}: the datasets are {", ".join(datasets)}. Name one with sheet = "...".')
-    return datasets[titles[0]]
+    chosen = [item for i, (title, item) in enumerate(datasets, 1) if wanted in (None, i, title)]
+    if len(chosen) != 1:
+        titles = [title for title, _ in datasets]
+        fix = 'Name one with sheet = "...".'
+        if len(set(titles)) < len(titles):
+            fix = f"Some share a label, so choose one by its number: sheet = 1 to sheet = {len(titles)}."
+        raise InputError(f"{name}: the datasets are {listing(titles)}. {fix}")
+    return chosen[0]
 
 
 def _dimension(code: str, entry: Any, is_time: bool) -> Dimension:
@@ -74,11 +83,13 @@ def _dimension(code: str, entry: Any, is_time: bool) -> Dimension:
 def _values(dataset: Any, size: int) -> list[Cell]:
     values = _dense(dataset["value"], size)
     status = dataset.get("status") or []
+    if isinstance(status, dict) and not all(position.isdigit() for position in status):
+        status = status.get("value") or []  # some publishers wrap the symbols, to add their labels
     if isinstance(status, str) or (isinstance(status, list) and len(status) == 1):
         status = [status if isinstance(status, str) else status[0]] * len(values)
     cells = [as_cell(value) for value in values]
     for i, symbol in enumerate(_dense(status, size)[: len(cells)]):
-        if cells[i] == "" and (symbol in MISSING or symbol in ZERO):
+        if cells[i] == "" and isinstance(symbol, str) and (symbol in MISSING or symbol in ZERO):
             cells[i] = symbol
     return cells
 

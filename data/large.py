@@ -6,10 +6,11 @@ a column with any unusual cell, go through the same code as a small file.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -20,7 +21,7 @@ from pyarrow import csv
 
 from nordemand.data.cells import MISSING, ZERO, marks_shown, tidy, unguard
 from nordemand.data.columns import CellColumn, NumberColumn
-from nordemand.data.delimited import check_widths, find_delimiter, split_rows
+from nordemand.data.delimited import check_widths, find_delimiter, split_rows, with_row_names
 from nordemand.data.errors import InputError
 from nordemand.data.layout import Row, column_letters, find_header
 from nordemand.data.sheet import Sheet, data_rows
@@ -30,6 +31,7 @@ from nordemand.data.text import find_encoding
 BLOCK_CHARACTERS = 16_000_000
 # The header is looked for in this much of the start, and footnotes in this much of the end.
 EDGE_CHARACTERS = 50_000
+KEPT_BYTES = 20_000_000
 
 Block = tuple[np.ndarray, list[Any]]  # line numbers, and an Arrow string array for each column
 
@@ -79,7 +81,8 @@ class _File:
         self.head_lines = text.count("\n")
         self.delimiter, text = find_delimiter(text.lstrip("\ufeff"), source.delimiter)
         rows = split_rows(text, self.delimiter, name)
-        self.header = find_header(rows, name, source.header, expected)
+        header = find_header(rows, name, source.header, expected)
+        self.header = with_row_names(header, rows, text, self.delimiter, name)
         self.sample = rows[self.header.body :]
         shown = marks_shown(cell for row in self.sample for cell in row.cells)
         commas = "decimal ," in shown and "thousands ," not in shown
@@ -126,7 +129,7 @@ class _File:
             )
 
     def _from_rows(self, rows: Sequence[Row], last: bool) -> Block:
-        rows = data_rows(rows, self.header, last)
+        rows = data_rows(rows, self.header, self.name, last)
         check_widths(rows, self.header, self.delimiter, self.name)
         arrays = [pa.array([row.at(i) for row in rows], pa.string()) for i in range(self.header.width)]
         return np.array([row.number for row in rows], dtype=np.int64), arrays
@@ -137,7 +140,7 @@ class _File:
         if (
             self.delimiter != " "
             and not ('"' in text and self.delimiter + ' "' in text)
-            and not ("#" in text and (text.startswith("# ") or "\n# " in text))
+            and not ("#" in text and re.search(r'(?m)^[ "]*#', text))
         ):
             with suppress(pa.ArrowInvalid):
                 table = csv.read_csv(
@@ -156,7 +159,14 @@ class _File:
         return [_cell_column(list(strings)) for strings in zip(*parts, strict=True)]
 
     def spelling(self, column: int) -> CellColumn:
-        return self.cells([column])[0]
+        """One column as text. A file of moderate size is read again once for all of them."""
+        if self.path.stat().st_size > KEPT_BYTES:
+            return self.cells([column])[0]
+        return _cell_column([arrays[column] for _, arrays in self._kept])
+
+    @cached_property
+    def _kept(self) -> list[Block]:
+        return list(self.blocks())
 
 
 def _line_start(text: str, before: int) -> int:

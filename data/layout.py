@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 from nordemand.data.cells import Cell, as_text, is_number, key
 from nordemand.data.errors import InputError
-from nordemand.data.periods import looks_like_period, split_heading
+from nordemand.data.periods import looks_like_period, parse_period, split_heading
 
 SEARCHED_ROWS = 200
+_COMMENT = re.compile(r"#(?!N/A|[A-ZÅØ/0]+[!?]$| (?:of|av) )")
 _NOTE = re.compile(r"[#*¹²³]|```|\d\) |(sources?|kilder?|notes?|merknad(er)?|fotnoter?) ?:|.*:$", re.I)
 
 
@@ -27,6 +28,10 @@ class Row(NamedTuple):
     @property
     def extent(self) -> int:
         return max((i + 1 for i, cell in enumerate(self.cells) if cell != ""), default=0)
+
+    @property
+    def start(self) -> int:
+        return next(i for i, cell in enumerate(self.cells) if cell != "")
 
     def at(self, column: int) -> Cell:
         return self.cells[column] if column < len(self.cells) else ""
@@ -63,7 +68,7 @@ def find_header(rows: Sequence[Row], name: str, stated: int | None, expected: Co
             raise InputError(f"{name}, row {stated}: this row is empty. Set header to the row of names.")
 
     # StatBank stacks headings over the values and leaves the corner above the row labels empty.
-    corner = min(next(i for i, c in enumerate(r.cells) if c != "") for r in rows[at : at + SEARCHED_ROWS])
+    corner = min(row.start for row in rows[at : at + SEARCHED_ROWS])
 
     def stacked(i: int, beside: int) -> bool:
         row = rows[i]
@@ -76,9 +81,73 @@ def find_header(rows: Sequence[Row], name: str, stated: int | None, expected: Co
         if _has_periods(rows[last + 1]) and any(map(_has_periods, rows[first : last + 1])):
             break
         last += 1
-    if rows[at].at(corner) != "" and not any(map(_has_periods, rows[first : last + 1])):
+    if (
+        rows[at].at(corner) != ""
+        and not any(map(_has_periods, rows[first : last + 1]))
+        and not _repeats(rows[at])
+    ):
         first = at  # group names over an ordinary header
+
+    def adjoin(upper: int) -> bool:
+        return 0 <= upper < len(rows) - 2 and rows[upper + 1].number == rows[upper].number + 1
+
+    if adjoin(last) and _names_labels_below(rows[last], rows[last + 1], corner):
+        last += 1
+    elif adjoin(last) and _names_labels_above(rows[last], rows[last + 1], corner):
+        return Header([*rows[first:last], *_names_lowered(rows[last], rows[last + 1])], last + 2)
+    elif (
+        stated is None
+        and adjoin(first - 1)
+        and _repeats(rows[first])
+        and _names_labels_above(rows[first - 1], rows[first], corner)
+    ):
+        return Header([*_names_lowered(rows[first - 1], rows[first]), *rows[first + 1 : last + 1]], last + 1)
     return Header(list(rows[first : last + 1]), last + 1)
+
+
+def _repeats(row: Row) -> bool:
+    return len(set(row.filled)) < len(row.filled)
+
+
+def _spans(upper: Row, lower: Row, start: int) -> bool:
+    """Whether the headings from this column on are repeated, or written once for several columns."""
+    headings = [upper.at(i) for i in range(start, lower.extent)]
+    return "" in headings or len(set(headings)) < len(headings)
+
+
+def _names_labels_below(upper: Row, lower: Row, corner: int) -> bool:
+    """Whether the row under a heading with a blank corner names the labels, and goes on with headings."""
+    if upper.at(corner) != "" or lower.at(corner) == "" or _has_values(lower):
+        return False
+    labels, headings = lower.cells[: upper.start], [cell for cell in lower.cells[upper.start :] if cell != ""]
+    if not headings or any(map(looks_like_period, labels)):
+        return False
+    if _has_periods(upper):
+        years_repeat = _spans(upper, lower, upper.start) and len(headings) == lower.extent - upper.start
+        return years_repeat and not any(as_text(cell)[0].isdigit() or is_number(cell) for cell in headings)
+    return 2 * sum(map(looks_like_period, headings)) > len(headings)
+
+
+def _names_labels_above(upper: Row, lower: Row, corner: int) -> bool:
+    """Whether the labels are named in the upper of two rows of headings, as cells merged over both are."""
+    if upper.at(corner) == "" or lower.at(corner) != "" or _has_values(upper) or _has_values(lower):
+        return False
+    if upper.at(lower.start) == "" or len(lower.filled) < 2:
+        return False
+    if all(map(looks_like_period, lower.filled)):
+        return (
+            not _has_periods(upper)
+            and len(lower.filled) == lower.extent - lower.start >= upper.extent - lower.start
+        )
+    return _spans(upper, lower, lower.start) and not any(map(is_number, lower.filled))
+
+
+def _names_lowered(upper: Row, lower: Row) -> list[Row]:
+    at = lower.start
+    return [
+        Row(upper.number, [*[""] * at, *upper.cells[at:]]),
+        Row(lower.number, [*upper.cells[:at], *lower.cells[at:]]),
+    ]
 
 
 def _has_values(row: Row) -> bool:
@@ -89,8 +158,18 @@ def _has_periods(row: Row) -> bool:
     return any(split_heading(as_text(cell)) for cell in row.filled)
 
 
+def _is_data(row: Row, following: Row | None) -> bool:
+    """Whether a row has values, or begins a column of periods beside values that look like years."""
+    if _has_values(row):
+        return True
+    column = next((i for i, cell in enumerate(row.cells) if looks_like_period(cell)), 0)
+    this, then = parse_period(row.at(column)), parse_period(following.at(column)) if following else None
+    return this is not None and then is not None and abs(then.year - this.year) <= 1
+
+
 def _main_row(rows: Sequence[Row], expected: set[str]) -> int:
-    wide = [i for i, row in enumerate(rows) if row.extent > 1 and not is_comment(row)]
+    # Without a space after it, # may begin the name of the first column.
+    wide = [i for i, row in enumerate(rows) if row.extent > 1 and not as_text(row.at(0)).startswith("# ")]
     if any(len(rows[i].filled) > 1 for i in wide):
         wide = [i for i in wide if len(rows[i].filled) > 1 or _has_periods(rows[i])]
     if not wide:
@@ -110,6 +189,9 @@ def _main_row(rows: Sequence[Row], expected: set[str]) -> int:
         return best
     at = next(i for i in wide if rows[i].extent >= usual)
     above, below = [i for i in wide if i < at], [i for i in wide if i > at]
+    lone = [i for i in range(at) if rows[at].start < rows[i].start == usual - 1 and not _has_values(rows[i])]
+    if lone and _is_data(rows[at], rows[below[0]] if below else None):
+        return lone[-1]  # one heading over the values, and none over the labels
     if above and _has_values(rows[at]) and above[-1] not in numeric:
         return above[-1]  # data that is wider than its header
     if at not in numeric and len(below) > 1 and below[0] not in numeric and below[1] in numeric:
@@ -119,8 +201,14 @@ def _main_row(rows: Sequence[Row], expected: set[str]) -> int:
     return at
 
 
+def numbered_with_hash(rows: Sequence[Row]) -> bool:
+    """Whether the rows have ids such as #1, which are not comments."""
+    return len(rows) > 1 and sum(bool(re.match(r"#\w", as_text(row.at(0)))) for row in rows) > 0.9 * len(rows)
+
+
 def is_comment(row: Row) -> bool:
-    return as_text(row.at(0)).startswith("# ")
+    """Whether a row begins with #. Errors such as #N/A and labels such as '# of cars' do not count."""
+    return _COMMENT.match(as_text(row.at(0))) is not None
 
 
 def without_footnotes(rows: Sequence[Row]) -> Sequence[Row]:

@@ -43,7 +43,7 @@ def read_parameters(source: TableSource, base: Path) -> list[Parameter]:
     with problems.collect():
         values = table.numbers("value").tolist()
     problems.raise_any()
-    sources, notes = (table.text(col) if table.has(col) else [""] * len(table) for col in ("source", "note"))
+    sources, notes = (table.words(col) if table.has(col) else [""] * len(table) for col in ("source", "note"))
     return [
         Parameter(name, values[row], sources[row], notes[row], table.where(row))
         for row, name in enumerate(names)

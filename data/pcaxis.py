@@ -5,8 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
+from nordemand.data.calendars import numbered
+from nordemand.data.cells import is_number
 from nordemand.data.cube import Dimension, cube_size, from_cube
 from nordemand.data.errors import InputError
+from nordemand.data.periods import parse_period, years_in
+from nordemand.data.reading import note
 from nordemand.data.sheet import Sheet
 from nordemand.data.text import decode
 
@@ -37,10 +41,29 @@ def read_pcaxis(raw: bytes, name: str, encoding: str | None) -> Sheet:
     if not stub + heading:
         raise InputError(f"{name}: this PC-Axis file has neither STUB nor HEADING. {_FIX}")
     dimensions = [_dimension(label, entries, name) for label in stub + heading]
-    tokens = [token.strip('"') for token in _TOKEN.findall(text, data.end())]
+    _check_end(text[data.end() :], name)
+    symbols = _symbols(entries)
+    tokens = [symbols.get(token, token.strip('"')) for token in _TOKEN.findall(text, data.end())]
     if any(("KEYS", label) in entries for label in stub):
         tokens = _unkeyed(tokens, dimensions, len(stub), entries, name)
     return from_cube(name, dimensions, tokens)
+
+
+def _check_end(data: str, name: str) -> None:
+    """A download that broke off inside the last number has the right count of values."""
+    if data.rstrip().endswith(";"):
+        return
+    cause = f"{name}: DATA has no closing semicolon, so the file"
+    if not data.endswith(("\n", '"')):
+        raise InputError(f"{cause} is cut short. {_FIX}")
+    note(f"{cause} may be cut short. Check its last value, or download it again.")
+
+
+def _symbols(entries: Entries) -> dict[str, str]:
+    """The file's own symbols for nil and for missing values, as the usual ones."""
+    meanings = {"DATASYMBOLNIL": "-", **{f"DATASYMBOL{n}": ".." for n in range(1, 7)}}
+    own = {entries[word, ""].strip(): usual for word, usual in meanings.items() if (word, "") in entries}
+    return {symbol: usual for symbol, usual in own.items() if not is_number(symbol.strip('"'))}
 
 
 def _declared_encoding(raw: bytes) -> str | None:
@@ -69,9 +92,47 @@ def _dimension(label: str, entries: Entries, name: str) -> Dimension:
     if len(codes) != len(labels):
         raise InputError(f"{name}: {label} has {len(labels)} VALUES but {len(codes)} CODES. {_FIX}")
     code = "".join(_strings(entries.get(("VARIABLECODE", label), ""))) or label
-    # TIMEVAL only marks the dimension: StatBank sorts it, while the data follow the order of VALUES.
     is_time = ("TIMEVAL", label) in entries or entries.get(("VARIABLE-TYPE", label), "").strip() == '"T"'
-    return Dimension(code, label, codes, labels, is_time)
+    periods = _time_values(entries.get(("TIMEVAL", label), ""))
+    return Dimension(code, label, _as_periods(codes, labels, periods), labels, is_time)
+
+
+def _time_values(entry: str) -> list[str]:
+    """The periods that TIMEVAL lists, or spans as in TLIST(Q1, "20041"-"20064")."""
+    scale = re.search(r"TLIST\(\s*([AHQMW])1", entry, re.IGNORECASE)
+    if not scale:
+        return []
+    letter = scale[1].upper().replace("A", "")
+    items = [re.sub(r"^(\d{4})(?=\d)", rf"\g<1>{letter}", item) for item in re.findall(r'"([^"]*)"', entry)]
+    span = re.search(r'"\s*-\s*"', entry) or len(items) == 1
+    if len(items) == 1 and (ends := re.fullmatch(r"(\d{4}\w*)-(\d{4})(\d*)", items[0])):
+        items = [ends[1], ends[2] + letter + ends[3]]
+    periods = [period for item in items if (period := parse_period(item))]
+    if len(periods) != len(items) or not periods:
+        return []
+    if not span:
+        return items
+    (calendar, first), *_, (_, last) = numbered([periods[0], periods[-1]])
+    return [calendar.name(serial) for serial in range(first, last + 1)]
+
+
+def _as_periods(codes: list[str], labels: list[str], periods: list[str]) -> list[str]:
+    """The codes of a dimension, replaced by TIMEVAL's periods where neither they nor the labels are such.
+
+    StatBank sorts TIMEVAL while the data follow VALUES, so the years in the labels must confirm the order.
+    """
+    if len(periods) != len(codes):
+        return codes
+    stated = set(map(parse_period, periods))
+    if set(map(parse_period, codes)) == stated:
+        return codes
+    if set(map(parse_period, labels)) == stated:
+        return labels
+    for order in (periods, periods[::-1]):
+        pairs = zip(order, map(years_in, labels), strict=True)
+        if all(not years or int(period[:4]) in years for period, years in pairs):
+            return order
+    return codes
 
 
 def _unkeyed(

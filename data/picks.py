@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from nordemand.data.cells import key
-from nordemand.data.errors import InputError, Problems, did_you_mean
+from nordemand.data.errors import InputError, Problems, did_you_mean, listing
+from nordemand.data.periods import PART_NAMES
+from nordemand.data.roles import NAME_COLUMNS
 from nordemand.data.source import ANYWHERE
-from nordemand.data.table import listing
-from nordemand.data.tracks import NAME_COLUMNS, Key, Track, Tracks
+from nordemand.data.tracks import Key, Track, Tracks
 
 Pick = Mapping[str, Sequence[str]]
 # For the position of a key, the codes that each wanted item stands for.
@@ -34,11 +35,32 @@ def terms(found: Tracks, tracks: list[Track], pick: Pick) -> list[list[Track]]:
     ]
 
 
-def by_own_name(found: Tracks, tracks: list[Track]) -> dict[str, list[Track]]:
-    """Tracks under the names that the table gives them: the labels that tell them apart."""
-    used = [at for at, entry in enumerate(found.keys) if entry.identifies]
+def several(found: Tracks, pick: Pick) -> set[int]:
+    """The keys in which a pick lists more than one code."""
+    return {at for at, items in _resolve(found, found.tracks, pick).items() if len(items) > 1}
+
+
+def naming_keys(found: Tracks, tracks: list[Track], variables: Collection[str], annual: bool) -> list[int]:
+    """The keys whose labels make the names that the table gives its series.
+
+    `variables` are the model's. With `annual`, labels such as Q1 are taken as parts of the year.
+    """
+
+    def holds_variables(at: int) -> bool:
+        return all(key(track.codes[at]) in variables for track in tracks)
+
+    def is_time(at: int) -> bool:
+        entry = found.keys[at]
+        return bool(entry.parts) and (annual or key(entry.names[0]) in PART_NAMES) and not holds_variables(at)
+
+    used = [at for at, entry in enumerate(found.keys) if entry.identifies and not is_time(at)]
     names = [at for at in used if key(found.keys[at].names[0]) in NAME_COLUMNS]
-    used = [at for at in used if at in names or len({track.codes[at] for track in tracks}) > 1] or used
+    names = names or [at for at in used if holds_variables(at)][-1:]
+    return [at for at in used if at in names or len({track.codes[at] for track in tracks}) > 1] or used
+
+
+def by_own_name(tracks: list[Track], used: list[int]) -> dict[str, list[Track]]:
+    """Tracks under the names that these keys give them."""
     groups: dict[tuple[str, ...], list[Track]] = {}
     for track in tracks:
         groups.setdefault(tuple(key(track.codes[at]) for at in used), []).append(track)
@@ -91,24 +113,27 @@ def _key_positions(found: Tracks, column: str) -> list[int]:
     )
 
 
-def _spellings(entry: Key, code: str) -> tuple[set[str], set[str]]:
-    """What names a category exactly, and what names it in part: StatBank's CSV writes 'C Industri'."""
+def _spellings(entry: Key, code: str) -> tuple[set[str], set[str], set[str]]:
+    """What names a category exactly, in part ('C Industri' in StatBank's CSV), and at a pinch."""
     label = entry.labels.get(code, code)
     parts = _CODE_AND_LABEL.fullmatch(label)
     partial = {key(label), key(f"{code} {label}"), *(map(key, parts.groups()) if parts else ())}
-    return {key(code)} if entry.labels else {key(label)}, partial
+    # PxWebApi 2 writes 'code - text', its Parquet 'ContentsCode_code', and StatBank indents with ¬.
+    loose = {*label.split(" - ", 1), label.removeprefix("ContentsCode_"), re.sub("^.*¬", "", label)}
+    return {key(code)} if entry.labels else {key(label)}, partial, set(map(key, loose))
 
 
 def _find(found: Tracks, tracks: list[Track], positions: list[int], item: str) -> tuple[int, set[str]]:
     present = {at: list(dict.fromkeys(track.codes[at] for track in tracks)) for at in positions}
     wanted = key(item)
     hits: dict[int, set[str]] = {}
-    for at, codes in present.items():
-        spellings = {code: _spellings(found.keys[at], code) for code in codes}
-        for closeness in (0, 1):
-            if matches := {code for code in codes if wanted in spellings[code][closeness]}:
-                hits[at] = matches
-                break
+    spellings = {at: {code: _spellings(found.keys[at], code) for code in present[at]} for at in positions}
+    for degrees in ((0, 1), (2,)):
+        for at, closeness in itertools.product(positions, degrees):
+            if matches := {code for code, spelt in spellings[at].items() if wanted in spelt[closeness]}:
+                hits.setdefault(at, matches)
+        if hits:
+            break
     if len(hits) > 1:
         hits = {at: codes for at, codes in hits.items() if found.keys[at].identifies} or hits
     if not hits:

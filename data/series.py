@@ -12,13 +12,19 @@ from pathlib import Path
 import numpy as np
 
 from nordemand.data import limits, picks
-from nordemand.data.cells import key
-from nordemand.data.errors import InputError, Problems, did_you_mean
-from nordemand.data.periods import TIME_NAMES, UNITS, Period, parse_period, period_name, resolve_dates
+from nordemand.data.calendars import Calendar, with_closures
+from nordemand.data.cells import ZERO, key
+from nordemand.data.errors import InputError, Problems, did_you_mean, listing
+from nordemand.data.periods import TIME_NAMES, parse_period
+from nordemand.data.reading import note
+from nordemand.data.roles import NAME_COLUMNS, symbol_column
 from nordemand.data.source import SeriesSource
-from nordemand.data.table import listing, open_table
-from nordemand.data.tracks import NAME_COLUMNS, Point, Track, Tracks, find_tracks
+from nordemand.data.table import open_table
+from nordemand.data.timeline import Timeline, find_timeline, splice, time_place
+from nordemand.data.tracks import Point, Track, Tracks, find_tracks
 
+Years = tuple[int, int]
+_ALL_YEARS = (0, 9999)
 # From the firmest to the least firm.
 ORIGINS = ("published", "calibrated", "assumed", "synthetic")
 
@@ -43,57 +49,126 @@ class _NoValues(InputError):
 
 
 def read_series(
-    source: SeriesSource, base: Path, years: tuple[int, int] | None = None, names: Collection[str] = ()
+    source: SeriesSource, base: Path, years: Years | None = None, names: Collection[str] = ()
 ) -> list[Series]:
-    """Every series in the table, or those that `variables` names. All problems come in one InputError."""
+    """Every series in the table, or those that `variables` names. All problems come in one InputError.
+
+    `years` are the run's: faults outside them do not count. `names` are the model's variables: a column
+    that has one of them is never taken for labels.
+    """
     expected = [source.time] if source.time else [*TIME_NAMES, *NAME_COLUMNS, "value", "verdi"]
     table = open_table(source, base, expected, number_index=True)
-    found = find_tracks(table, source.time)
-    reader = _Reader(found, source)
-    problems = Problems()
-    with problems.collect(f"{table.name}, select"):
+    # A linked model's variables are also found without their prefix.
+    variables = {key(form) for name in names for form in (name, name.partition(".")[2]) if form[:1].isalpha()}
+    found = find_tracks(table, source.time, variables)
+    wanted, problems = _wanted(found, source, variables)
+    reader = _Reader(found, source, years)
+    result, empty = [], {}
+    for name, terms in wanted.items():
+        try:
+            series = reader.for_run(name, terms)
+        except InputError as error:
+            if isinstance(error, _NoValues) and not source.variables:
+                empty[name] = error.problems
+            else:
+                problems.extend(error.problems)
+            continue
+        # A heading such as '2003 old basis' gives a name of its own to a year that the run may not need.
+        unneeded = (
+            years and not _between(series, *years).years and name.partition(", ")[0] in set(wanted) - {name}
+        )
+        if not unneeded:
+            result.append(series)
+    if not result and not problems:
+        problems.extend(problem for own in empty.values() for problem in own)
+    problems.raise_any()
+    unnamed = [] if source.variables else found.empty_rows.values()
+    if left_out := [*empty, *(name for name in unnamed if key(name) in variables)]:
+        when = f" in {source.years[0]}-{source.years[1]}" if source.years else ""
+        verb = "has" if len(left_out) == 1 else "have"
+        note(f"{table.name}: {listing(left_out)} {verb} no values{when}, so the run keeps those it had.")
+    return result
+
+
+def _wanted(
+    found: Tracks, source: SeriesSource, variables: Collection[str]
+) -> tuple[dict[str, list[list[Track]]], Problems]:
+    """For each series to read, the tracks of each term in its sum."""
+    file, problems = found.table.name, Problems()
+    with problems.collect(f"{file}, select"):
         tracks = picks.select(found, found.tracks, source.select)
     problems.raise_any()
-
     wanted: dict[str, list[list[Track]]] = {}
     for name, pick in source.variables.items():
-        with problems.collect(f"{table.name}, variable {name}"):
+        with problems.collect(f"{file}, variable {name}"):
             if key(name) in map(key, wanted):
                 raise InputError("the name is given twice. Keep one.")
             wanted[name] = picks.terms(found, tracks, pick)
     if not source.variables:
-        wanted = {name: [group] for name, group in picks.by_own_name(found, tracks).items()}
-
-    result, empty = [], Problems()
-    for name, terms in wanted.items():
-        try:
-            result.append(reader.series(name, terms))
-        except InputError as error:
-            skipped = isinstance(error, _NoValues) and not source.variables
-            (empty if skipped else problems).extend(error.problems)
+        naming = picks.naming_keys(found, tracks, variables, source.annual is not None)
+        wanted = {name: [group] for name, group in picks.by_own_name(tracks, naming).items()}
+        for at, entry in enumerate(found.keys):
+            picked = {track.codes[at] for track in tracks} != {track.codes[at] for track in found.tracks}
+            if entry.numeric and not (entry.parts or picked or at in naming):
+                note(f"{file}, column {entry.names[0]}: this is taken for codes, and not read as a series.")
+    for entry in found.keys:
+        if entry.carried and (entry.identifies or source.variables or source.select):
+            note(f"{file}, column {entry.names[0]}: each empty cell is read as the label above it.")
     own = list(source.variables or wanted)
     for name in source.scale if isinstance(source.scale, dict) else ():
         if key(name) not in map(key, own):
             hint = did_you_mean(name, own) or f" The series are {listing(own)}."
-            problems.append(f"{table.name}, scale: there is no series {name}.{hint}")
-    (problems if problems or result else empty).raise_any()
-    return result
+            problems.append(f"{file}, scale: there is no series {name}.{hint}")
+    return wanted, problems
 
 
 class _Reader:
-    def __init__(self, found: Tracks, source: SeriesSource) -> None:
-        self.found, self.table, self.source = found, found.table, source
-        self._numbers = cache(self.table.parse)
+    def __init__(self, found: Tracks, source: SeriesSource, run_years: Years | None) -> None:
+        self.found, self.table, self.source, self.run_years = found, found.table, source, run_years
+        self._numbers = cache(self._parse)
         self._text = cache(self.table.text)
+        self._meant = picks.several(found, source.select)
+        self._notes: list[str] = []
 
-    def series(self, name: str, terms: list[list[Track]]) -> Series:
+    def _parse(self, column: int) -> np.ndarray:
+        values = self.table.parse(column)
+        if (symbols := symbol_column(self.table, column)) is not None:
+            values[np.isnan(values) & np.isin(self.table.text(symbols), list(ZERO))] = 0.0
+        return values
+
+    def for_run(self, name: str, terms: list[list[Track]]) -> Series:
+        """The series; or, if it has faults outside the run's years, the part of it inside them."""
+        try:
+            series = self._series(name, terms, self.source.years)
+        except InputError as error:
+            if self.source.years or not self.run_years or isinstance(error, _NoValues):
+                raise
+            try:
+                series = self._series(name, terms, self.run_years)
+            except _NoValues:
+                raise error from None
+            if not self._is_whole(series, terms, *self.run_years):
+                raise
+        for text in self._notes:
+            note(text)
+        return series
+
+    def _is_whole(self, series: Series, terms: list[list[Track]], first: int, last: int) -> bool:
+        """Whether cutting the series to these years has hidden no gap at either end of them."""
+        points = (point for tracks in terms for track in tracks for point in track.points)
+        years = [period.year for point in points if (period := parse_period(point.time))]
+        end = last if self.source.extend == "growth" else min(last, max(years))
+        return series.years[0] <= max(first, min(years)) and series.years[-1] >= end
+
+    def _series(self, name: str, terms: list[list[Track]], years: Years | None) -> Series:
         """The sum of the terms over the years they share, rebased and scaled."""
+        self._notes = []
         if not name:
             raise InputError(
                 f"{self.table.where(terms[0][0].points[0].row)}: these values have no name. "
                 "Put the variable's name in the table, or give it with the setting variables."
             )
-        parts = [self._yearly(name, tracks) for tracks in terms]
+        parts = [self._yearly(name, tracks, years) for tracks in terms]
         first, last = max(part.years[0] for part in parts), min(part.years[-1] for part in parts)
         if first > last:
             raise InputError(f"{parts[0].where()}: the rows summed to {name} share no year. Pick others.")
@@ -102,8 +177,13 @@ class _Reader:
             origin = _least_firm({part.source for part in parts})
             series = Series(name, list(range(first, last + 1)), values, origin, parts[0].locate)
             series = replace(series, values=self._rebased(series) * self._scale(name))
-        if self.source.years:
-            series = _between(series, *self.source.years)
+        if any(part.years[-1] > last for part in parts) and self._extends_from(last):
+            self._notes.append(
+                f"{series.where()}: one of the rows summed to {name} ends in {last}, before the others, "
+                "so the sum is extended from there."
+            )
+        if years:
+            series = _between(series, *years)
         if not series.years:
             raise _NoValues(f"{series.where()}: {name} has no values in the years asked for. Change years.")
         if not np.isfinite(series.values).all():
@@ -130,9 +210,17 @@ class _Reader:
             return scale
         return next((factor for other, factor in scale.items() if key(other) == key(name)), 1.0)
 
-    def _yearly(self, name: str, tracks: list[Track]) -> Series:
-        problems = Problems()
-        per_year, points = self._timeline(name, tracks, problems)
+    def _yearly(self, name: str, tracks: list[Track], years: Years | None) -> Series:
+        problems, source, strict = Problems(), self.source, self._needed(years)
+        # Interpolation may need any year.
+        span = _ALL_YEARS if source.interpolate else strict
+        line = find_timeline(self.found, name, tracks, span, strict, self._text, problems)
+        points = line.points
+        if line.calendar.per_year > 1 and source.annual is None:
+            raise InputError(
+                f"{self.table.name}: the values are by {line.calendar.unit}. Say how to make years of them: "
+                'annual = "mean", "sum", "first" or "last".'
+            )
         values = {serial: float(self._numbers(p.column)[p.row]) for serial, p in points.items()}
         bad: dict[int, list[int]] = {}
         for serial, point in points.items():
@@ -147,97 +235,80 @@ class _Reader:
             blank = points and not any(self._text(p.column)[p.row] for p in points.values())
             fix = "Fill them in or leave it out." if points else "Change years."
             raise (InputError if blank else _NoValues)(f"{whole}: {name} has no values. {fix}")
-        if known[-1] // per_year - known[0] // per_year >= limits.HORIZON_YEARS:
+        calendar = line.calendar if source.interpolate else with_closures(line.calendar, known)
+        first, last = calendar.year(known[0]), calendar.year(known[-1])
+        if last - first >= limits.HORIZON_YEARS:
             problems.append(
-                f"{whole}: {name} runs from {known[0] // per_year} to {known[-1] // per_year}, and the "
+                f"{whole}: {name} runs from {first} to {last}, and the "
                 f"limit is {limits.HORIZON_YEARS} years. Check the first and the last year."
             )
-        problems.extend(self._gaps(name, known, points, values, per_year))
+        problems.extend(self._gaps(name, known, points, values, calendar))
         problems.raise_any()
 
         def locate(year: int | None) -> str:
             if year is None:
                 return whole
-            point = points[known[max(bisect_right(known, year * per_year) - 1, 0)]]
+            point = points[known[max(bisect_right(known, calendar.start(year)) - 1, 0)]]
             return self.table.where(point.row, point.column)
 
-        filled = _filled(known, np.array([values[serial] for serial in known]), self.source.interpolate)
-        first, yearly = _to_years(known[0], filled, per_year, self.source.annual)
-        if not len(yearly):
-            raise _NoValues(f"{whole}: {name} has no complete year. Add the missing {UNITS[per_year]}s.")
+        serials, filled = _filled(known, np.array([values[serial] for serial in known]), source.interpolate)
+        yearly = calendar.to_years(serials, filled, source.annual)
+        if not yearly:
+            raise _NoValues(f"{whole}: {name} has no complete year. Add the missing {calendar.unit}s.")
+        self._remark(name, whole, replace(line, calendar=calendar), known, max(yearly))
         origins = self._text("source") if self.table.has("source") else None
         origin = _least_firm({key(origins[points[serial].row]) for serial in known}) if origins else ""
-        return Series(name, list(range(first, first + len(yearly))), yearly, origin, locate)
+        return Series(name, list(yearly), np.array(list(yearly.values())), origin, locate)
 
-    def _timeline(self, name: str, tracks: list[Track], problems: Problems) -> tuple[int, dict[int, Point]]:
-        """The periods in a year, and the cell of each period that is needed, in order of time."""
-        dated: list[tuple[Period, Point, Track]] = []
-        for track in tracks:
-            for point in track.points:
-                if period := parse_period(point.time):
-                    dated.append((period, point, track))
-                elif self._text(point.column)[point.row]:
-                    cause = f"{point.time[:40]!r} is not a year" if point.time else "the year is empty"
-                    if point.time.isdigit() and len(point.time) == 5:
-                        cause += " (it may be a date that Excel shows as a day count)"
-                    problems.append(
-                        f"{self._time_place(point)}: {cause}. Write it as 2020, 2020M01, 2020K1 or a date, "
-                        "or delete the row."
-                    )
-        periods = resolve_dates([period for period, _, _ in dated])
-        per_year = periods[0].per_year if periods else 1
-        low, high = self._needed_years()
-        seen: dict[int, tuple[Point, Track]] = {}
-        for period, (_, point, track) in zip(periods, dated, strict=True):
-            if period.per_year != per_year:
-                raise InputError(
-                    f"{self._time_place(point)}: {point.time} is a {UNITS[period.per_year]}, but "
-                    f"{dated[0][1].time} is a {UNITS[per_year]}. Use one kind of period in a series."
-                )
-            if low <= period.year <= high:
-                earlier, other = seen.setdefault(period.serial, (point, track))
-                if earlier is not point:
-                    self._check_one_series(name, tracks, track, other)
-                    problems.append(
-                        f"{self._time_place(point)}: {period_name(period.serial, per_year)} is given twice "
-                        f"(also in {self._time_place(earlier)}). Keep one."
-                    )
-        if per_year > 1 and self.source.annual is None:
-            raise InputError(
-                f"{self.table.name}: the values are by {UNITS[per_year]}. Say how to make years of them: "
-                'annual = "mean", "sum", "first" or "last".'
+    def _needed(self, years: Years | None) -> Years:
+        """These years and the year of `rebase`. Problems outside them do not matter."""
+        if years is None:
+            return _ALL_YEARS
+        return min(years[0], self.source.rebase or years[0]), max(years[1], self.source.rebase or years[1])
+
+    def _extends_from(self, year: int) -> bool:
+        """Whether `extend` makes up the values after this year."""
+        last = min(
+            (years[1] for years in (self.run_years, self.source.years) if years), default=_ALL_YEARS[1]
+        )
+        return self.source.extend is not None and year < last
+
+    def _remark(self, name: str, place: str, line: Timeline, known: list[int], last: int) -> None:
+        """Keep for the user what was joined or left out in making a series that ends in `last`."""
+        calendar, source = line.calendar, self.source
+        low, high = _ALL_YEARS if source.interpolate else self._needed(source.years or self.run_years)
+        used = [serial for serial in known if low <= calendar.year(serial) <= high] or known
+        if joined := splice(self.found, name, [line.tracks[serial] for serial in used], self._meant):
+            self._notes.append(joined)
+        if line.odd and source.interpolate:
+            odd = line.odd[0]
+            self._notes.append(
+                f"{time_place(self.found, odd)}: {odd.time[:40]!r} is not a year, and is left out."
             )
-        return per_year, {serial: seen[serial][0] for serial in sorted(seen)}
-
-    def _needed_years(self) -> tuple[int, int]:
-        """Problems outside these years do not matter. Interpolation may need any year."""
-        years, rebase = self.source.years, self.source.rebase
-        if years is None or self.source.interpolate:
-            return 0, 9999
-        return min(years[0], rebase or years[0]), max(years[1], rebase or years[1])
-
-    def _check_one_series(self, name: str, tracks: list[Track], one: Track, other: Track) -> None:
-        """A period that comes twice under different labels means that the pick is too wide."""
-        for at, entry in enumerate(self.found.keys):
-            codes = list(dict.fromkeys(track.codes[at] for track in tracks))
-            repeats = 2 * len(tracks) <= sum(len(track.points) for track in tracks)
-            if key(one.codes[at]) != key(other.codes[at]) and (entry.identifies or repeats):
-                raise InputError(
-                    f"{self.table.where(one.points[0].row)}: {name} has its years twice or more, in rows "
-                    f"that differ in {entry.names[0]}: {listing([picks.describe(entry, c) for c in codes])}. "
-                    f'Choose one, as in select = {{ "{entry.names[0]}" = "{codes[0]}" }}.'
-                )
+        if calendar.year(known[-1]) > last and self._extends_from(last):
+            self._notes.append(
+                f"{place}: {name} stops at {calendar.name(known[-1])}, so that part of a year is left out "
+                f"and the series is extended from {last}."
+            )
+        if calendar.working_days and source.annual in ("mean", "sum"):
+            self._notes.append(
+                f"{place}: {name} has no weekends, so each year is the {source.annual} of the days given."
+            )
 
     def _gaps(
-        self, name: str, known: list[int], points: dict[int, Point], values: dict[int, float], per_year: int
+        self,
+        name: str,
+        known: list[int],
+        points: dict[int, Point],
+        values: dict[int, float],
+        calendar: Calendar,
     ) -> list[str]:
         problems = []
         for before, after in pairwise(known):
-            if after == before + 1:
+            if after <= before + 1 + calendar.slack:
                 continue
-            span = "-".join(
-                dict.fromkeys(period_name(serial, per_year) for serial in (before + 1, after - 1))
-            )
+            ends = dict.fromkeys(calendar.name(serial) for serial in (before + 1, after - 1))
+            span = (" to " if calendar.unit == "day" else "-").join(ends)
             point = points.get(before + 1, points[after])
             place = self.table.where(point.row, point.column)
             if not self.source.interpolate:
@@ -251,10 +322,6 @@ class _Reader:
                     'sides must be positive. Use interpolate = "linear".'
                 )
         return problems
-
-    def _time_place(self, point: Point) -> str:
-        column = self.found.time_column
-        return self.table.where(point.row, point.column if column is None else column)
 
     def _whole(self, points: list[Point]) -> str:
         """The place of a series: its column if it has one to itself, or else its first row."""
@@ -276,27 +343,15 @@ def _between(series: Series, first: int, last: int) -> Series:
     return replace(series, years=series.years[part], values=series.values[part])
 
 
-def _filled(known: list[int], values: np.ndarray, method: bool | str) -> np.ndarray:
-    """A value for every period from the first known one to the last. Known values stay exact."""
+def _filled(known: list[int], values: np.ndarray, method: bool | str) -> tuple[np.ndarray, np.ndarray]:
+    """The periods and their values, with the gaps filled if there is a `method`. Known values stay exact."""
     periods = np.arange(known[0], known[-1] + 1)
-    if len(periods) == len(known):
-        return values
+    if len(periods) == len(known) or not method:
+        return np.array(known), values
     with np.errstate(all="ignore"):
         if method == "growth":
             filled = np.exp(np.interp(periods, known, np.log(values)))
         else:
             filled = np.interp(periods, known, values)
     filled[np.array(known) - known[0]] = values
-    return filled
-
-
-def _to_years(start: int, values: np.ndarray, per_year: int, method: str | None) -> tuple[int, np.ndarray]:
-    """The first year and the yearly values. Years at the ends that lack a period they need are left out."""
-    if per_year == 1:
-        return start, values
-    skip = ((per_year - 1 if method == "last" else 0) - start) % per_year
-    first, values = (start + skip) // per_year, values[skip:]
-    if method in ("first", "last"):
-        return first, values[::per_year]
-    years = values[: len(values) // per_year * per_year].reshape(-1, per_year)
-    return first, years.sum(axis=1) if method == "sum" else years.mean(axis=1)
+    return periods, filled

@@ -6,9 +6,18 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from nordemand.data.cells import as_cell, as_text
+from nordemand.data.cells import as_cell, as_text, is_number
 from nordemand.data.columns import CellColumn, Column, from_pandas
-from nordemand.data.layout import Header, Row, column_letters, is_comment, without_footnotes
+from nordemand.data.errors import listing
+from nordemand.data.layout import (
+    Header,
+    Row,
+    column_letters,
+    is_comment,
+    numbered_with_hash,
+    without_footnotes,
+)
+from nordemand.data.reading import note
 
 
 @dataclass
@@ -25,13 +34,23 @@ class Sheet:
     aliases: dict[str, str] = field(default_factory=dict)  # other names that the file gives its columns
 
 
-def data_rows(rows: Sequence[Row], header: Header, last: bool = True) -> list[Row]:
+def data_rows(rows: Sequence[Row], header: Header, name: str, last: bool = True) -> list[Row]:
     """Rows below the header without comments and, if they end the file, without footnotes."""
+    comments = [row for row in rows if is_comment(row)]
+    if numbered_with_hash(rows):
+        comments = [row for row in comments if as_text(row.at(0)).startswith("# ")]
+    if comments:
+        skipped = {row.number for row in comments}
+        rows = [row for row in rows if row.number not in skipped]
+        if data := [
+            str(row.number) for row in comments if len(row.filled) > 1 and any(map(is_number, row.filled[1:]))
+        ]:
+            note(f"{name}, row {listing(data)}: left out, as the # in front makes it a comment.")
     if last and max(len(row.filled) for row in [*header.rows, *rows[:1]]) > 1:
         rows = without_footnotes(rows)
     if rows and rows[0].number == header.rows[-1].number + 1 and _is_rule(rows[0]):
         rows = rows[1:]
-    return [row for row in rows if not (is_comment(row) and len(row.filled) == 1)]
+    return list(rows)
 
 
 def _is_rule(row: Row) -> bool:

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import difflib
+import re
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from nordemand.data.cells import MISSING, complaint, is_ambiguous, key, settle
-from nordemand.data.columns import NumberColumn
-from nordemand.data.errors import InputError, Problems, did_you_mean
+from nordemand.data.cells import MISSING, Uncalculated, complaint, is_ambiguous, key, not_calculated, settle
+from nordemand.data.columns import CellColumn, Column, NumberColumn
+from nordemand.data.errors import InputError, Problems, did_you_mean, listing
+from nordemand.data.eurostat import remove_flags
 from nordemand.data.formats import load
 from nordemand.data.layout import column_letters
 from nordemand.data.reading import note
@@ -22,7 +25,9 @@ from nordemand.data.source import TableSource
 if TYPE_CHECKING:
     import pandas as pd
 
-LISTED_CELLS = 20
+EXAMINED_CELLS = 1000
+# With more columns than this held apart, pandas warns whenever one is added.
+_LOOSE_COLUMNS = 80
 # Norwegian headings that are found under their English names.
 _NORWEGIAN = {"name": "navn", "value": "verdi", "variable": "variabel", "year": "år", "source": "kilde"}
 _TOTALS = ("total", "totals", "grand total", "sum", "totalt", "totalsum")
@@ -35,7 +40,6 @@ class Table:
         self.name = sheet.name
         self.headings = sheet.headings
         self.time = sheet.time
-        self.aliases = sheet.aliases
         letters = sheet.letters or [column_letters(i) for i in range(len(sheet.columns))]
         self.columns = [
             " ".join(filter(None, heading)) or f"{letter} (unnamed)"
@@ -47,7 +51,17 @@ class Table:
         self._positions: dict[str, list[int]] = {}
         for i, column in enumerate(self.columns):
             self._positions.setdefault(key(column), []).append(i)
-        for alias, column in {**_NORWEGIAN, **sheet.aliases}.items():
+        # PxWebApi 2 writes a column's code and its text: 'Tid - år'.
+        paired = [name for name in self.columns if name.count(" - ") == 1]
+        halves = {
+            half: name for name in paired for half in name.split(" - ") if key(half) not in ("value", "verdi")
+        }
+        own = {key(name) for name in self.columns}
+        self.aliases = {
+            **{half: name for half, name in halves.items() if key(half) not in own},
+            **sheet.aliases,
+        }
+        for alias, column in [*self.aliases.items(), *_NORWEGIAN.items(), ("value", "OBS_VALUE")]:
             if key(column) in self._positions:
                 self._positions.setdefault(key(alias), self._positions[key(column)])
 
@@ -70,6 +84,9 @@ class Table:
             name = self.columns[found[0]]
             raise InputError(f"{self.name}: columns {letters} are both named {name}. Rename or delete one.")
         return found[0]
+
+    def column(self, col: str | int) -> Column:
+        return self._sheet.columns[self.position(col)]
 
     def where(self, row_index: int, col: str | int = "") -> str:
         """'prices.csv, row 7, column PC12' for a position among the rows, counted from 0."""
@@ -98,6 +115,11 @@ class Table:
         if others:
             note(f"{self.name}: not read: column {listing(others)}. The columns read are {', '.join(known)}.")
 
+    def holds_text(self, col: str | int) -> bool:
+        """Whether any cell is a word, or a code such as 0301 that a number would change."""
+        column = self.column(col)
+        return isinstance(column, CellColumn) and (column.is_text() or bool(np.isinf(self.parse(col)).any()))
+
     def numbers(self, col: str | int, allow_missing: bool = False) -> np.ndarray:
         """A new array of floats. Cells that are not finite numbers raise one InputError that lists them."""
         values = self.parse(col)
@@ -121,23 +143,47 @@ class Table:
         return column.parse(self._decimal, decimal_mark)
 
     def complaints(self, col: str | int, rows: Sequence[int]) -> list[str]:
-        """Why these cells gave no number. One setting mends all the ambiguous ones, so one is named."""
+        """Why these cells gave no number. One step mends all formulas or ambiguous cells, so they are one."""
         position = self.position(col)
         column = self._sheet.columns[position]
-        problems: list[str] = []
-        ambiguity_named = False
-        for done, row in enumerate(rows):
-            if len(problems) == LISTED_CELLS:
-                more = f"{len(rows) - done:,} more cells are missing or not numbers, from this one on."
-                return [*problems, f"{self.where(row, position)}: {more}"]
-            cell = column.cell(row)
-            if not (ambiguity_named and is_ambiguous(cell)):
-                ambiguity_named |= is_ambiguous(cell)
-                problems.append(f"{self.where(row, position)}: {complaint(cell, self._decimal)}")
+        cells = {row: column.cell(row) for row in rows[:EXAMINED_CELLS]}
+        formulas = {row: cell for row, cell in cells.items() if isinstance(cell, Uncalculated)}
+        ambiguous = [row for row, cell in cells.items() if is_ambiguous(cell)]
+        problems = []
+        if len(formulas) > 1:
+            addresses = listing([cell.address for cell in formulas.values()])
+            cause = not_calculated(list(formulas.values()))
+            problems.append(f"{self.where(min(formulas), position)}: the formulas in {addresses} {cause}")
+        told = {*ambiguous[1:], *(formulas if problems else ())}
+        problems += [
+            f"{self.where(row, position)}: {complaint(cell, self._decimal)}"
+            for row, cell in cells.items()
+            if row not in told
+        ]
+        problems = InputError(problems).problems
+        if len(rows) > EXAMINED_CELLS:
+            problems[-1] += f" In all, {len(rows):,} cells in this column give no number."
         return problems
 
+    def numbers_rows(self, column: int) -> bool:
+        """Whether this is the first column, with no name, in which pandas and R number the rows."""
+        unnamed = not any(self.headings[column]) or self.columns[column] in ("Unnamed: 0", "...1")
+        return (
+            column == 0 and unnamed and all(re.fullmatch(r"0|[1-9]\d*", cell) for cell in self.text(column))
+        )
+
+    def with_first_named(self, name: str) -> Table:
+        return Table(replace(self._sheet, headings=[(name,), *self.headings[1:]]), self._decimal)
+
+    def without_first(self) -> Table:
+        sheet = self._sheet
+        rest = replace(
+            sheet, headings=sheet.headings[1:], columns=sheet.columns[1:], letters=self._letters[1:]
+        )
+        return Table(rest, self._decimal)
+
     def refuse_total(self) -> None:
-        """Raise if the last row is a total. For tables where it would pass as one more household or name."""
+        """Raise if the last row is a total. For tables where it would pass as one more name."""
         row = len(self) - 1
         for column in self._sheet.columns if row > 0 else ():
             if isinstance(cell := column.cell(row), str) and key(cell).rstrip(":") in _TOTALS:
@@ -147,7 +193,8 @@ class Table:
         """Columns of numbers as floats, or as integers if all are whole; codes and the rest as text."""
         import pandas as pd
 
-        return pd.DataFrame({col: self._typed(self.position(col)) for col in self.columns}, copy=False)
+        columns = {col: self._typed(self.position(col)) for col in self.columns}
+        return pd.DataFrame(columns, copy=len(columns) > _LOOSE_COLUMNS)
 
     def _typed(self, position: int) -> Any:
         column = self._sheet.columns[position]
@@ -165,6 +212,11 @@ def read_table(source: TableSource | str | Path, base: Path = Path(), required: 
     if not isinstance(source, TableSource):
         source = TableSource.model_validate(source)
     table = open_table(source, base, [*required, *(_NORWEGIAN.get(col, col) for col in required)])
+    if len(table) and len(table.columns) > 1:
+        if table.numbers_rows(0):
+            table = table.without_first()
+        elif required and not table.has(required[0]) and not any(table.headings[0]):
+            table = table.with_first_named(required[0])  # a blank corner above the names
     problems = Problems()
     for col in required:
         with problems.collect():
@@ -178,6 +230,7 @@ def open_table(
 ) -> Table:
     """The table with `rename` applied. `expected` names help to find the header, but need not be in it."""
     sheet = load(source, base, [*expected, *source.rename], number_index)
+    remove_flags(sheet)
     table = Table(sheet, source.decimal)
     if not source.rename:
         return table
@@ -190,9 +243,3 @@ def open_table(
                 sheet.time = new
     problems.raise_any()
     return Table(sheet, source.decimal)
-
-
-def listing(items: Collection[str], shown: int = 12) -> str:
-    """The first few items, for a message."""
-    more = f" and {len(items) - shown} more" if len(items) > shown else ""
-    return ", ".join(item[:60] for item in list(items)[:shown]) + more

@@ -2,26 +2,21 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from nordemand.data.cells import is_number, key
+from nordemand.data import eurostat, roles
+from nordemand.data.cells import MISSING, is_code, is_number, key
 from nordemand.data.cube import LABEL_SUFFIX
-from nordemand.data.errors import InputError, Problems, did_you_mean
-from nordemand.data.periods import TIME_NAMES, looks_like_period, parse_period, split_heading
-from nordemand.data.table import Table, listing
+from nordemand.data.errors import InputError, Problems
+from nordemand.data.periods import PART_NAMES, TIME_NAMES, parse_part, parse_period, years_in
+from nordemand.data.roles import NAME_COLUMNS, REMARKS, SYMBOL_SUFFIX, holds_values, is_unnamed
+from nordemand.data.stub import fill_down
+from nordemand.data.table import Table
 
-NAME_COLUMNS = ("variable", "variabel", "name", "navn", "series", "serie")
-# Columns that say something about a series without telling it from the others.
-_REMARKS = frozenset(
-    {"source", "kilde", "unit", "units", "enhet", "label", "description", "beskrivelse", "status"}
-    | {"note", "notes", "comment", "comments", "kommentar", "merknad"}
-)
 # What StatBank's other formats call the dimension that its CSV files fold into the headings.
 _HEADING_NAMES = ("column", "contents", "ContentsCode", "statistikkvariabel")
-_NUMBER_WITH_UNIT = re.compile(r"(?:[^\W\d]{1,3}\.? )?\W*\d[\d .,]*\W*\w{0,4}\W*")
 
 
 class Point(NamedTuple):
@@ -37,6 +32,12 @@ class Key:
     names: list[str]
     identifies: bool = True  # whether it is part of a series' name
     labels: dict[str, str] = field(default_factory=dict)  # by code
+    in_heading: bool = False
+    annotates: bool = False  # whether it may change from year to year in one series, as a flag does
+    carried: bool = False  # whether its empty cells were guessed to mean 'as above'
+    numeric: bool = False  # whether it was guessed to hold codes, though they look like values
+    # If its codes are quarters, months or the like: the kind and the number of each.
+    parts: dict[str, tuple[int, int]] = field(default_factory=dict)
 
 
 @dataclass
@@ -51,83 +52,37 @@ class Tracks:
     keys: list[Key]
     tracks: list[Track]
     time_column: int | None  # None where time runs across
+    empty_rows: dict[int, str] = field(default_factory=dict)  # the label of each row that has no values
 
 
-def find_tracks(table: Table, time: str | None) -> Tracks:
+def find_tracks(table: Table, time: str | None, names: Collection[str] = ()) -> Tracks:
+    """`names` are the model's variables, as `key` gives them."""
     if not len(table):
         raise InputError(f"{table.name}: there are no rows below the header. Add the values.")
-    if stated := time or table.time:
-        return _down(table, table.position(stated))
-    named = [table.position(name) for name in TIME_NAMES if table.has(name)]
-    for column in named:
-        if _mostly(parse_period(cell) is not None for cell in table.text(column) if cell):
-            return _down(table, column)
-    if any(_heading_period(heading) for heading in table.headings):
-        return _across(table)
-    if named:
-        return _down(table, named[0])
-    for column, heading in enumerate(table.headings):
-        cells = table.text(column)
-        # A column of values can look like years, so only the first or an unnamed one is taken on sight.
-        if all(map(looks_like_period, cells)) and (
-            column == 0 or not any(heading) or not is_number(cells[0])
-        ):
-            return _down(table, column)
-    raise InputError(
-        f"{table.name}: no years found. The columns are {listing(table.columns)}."
-        f"{did_you_mean('year', table.columns)} Name a column year, put the years in the header, "
-        'or say which column holds them: time = "...".'
-    )
+    column = roles.time_column(table, time)
+    return _across(table) if column is None else _down(table, column, names)
 
 
-def _mostly(tests: Iterable[bool]) -> bool:
-    results = list(tests)
-    return 2 * sum(results) >= len(results) > 0
-
-
-def _is_row_counter(table: Table, column: int) -> bool:
-    """The index that pandas and R write as a first column with no name."""
-    unnamed = not any(table.headings[column]) or table.columns[column] == "Unnamed: 0"
-    return column == 0 and unnamed and all(re.fullmatch(r"0|[1-9]\d*", cell) for cell in table.text(column))
-
-
-def _holds_values(table: Table, column: int) -> bool:
-    """Whether a column is meant as numbers, even if none of its cells is a valid one."""
-    name = key(table.columns[column])
-    if name in (*_REMARKS, *NAME_COLUMNS, *TIME_NAMES) or name.endswith(LABEL_SUFFIX):
-        return False
-    cells = {cell for cell in table.text(column) if cell}
-    return (
-        not cells
-        or any(is_number(cell) or cell.startswith(("#", "=")) for cell in cells)
-        or _mostly(_NUMBER_WITH_UNIT.fullmatch(cell) is not None for cell in cells)
-        or re.fullmatch(r"[a-z]+\d\S*", name) is not None
-    )
-
-
-def _down(table: Table, time: int) -> Tracks:
+def _down(table: Table, time: int, names: Collection[str]) -> Tracks:
     times = table.text(time)
-    own_label = key(table.columns[time] + LABEL_SUFFIX)
-    others = [i for i, name in enumerate(table.columns) if i != time and key(name) != own_label]
-    if own_label in map(key, table.columns) and not all(map(parse_period, times)):
-        times = table.text(own_label)
-    others = [i for i in others if not _is_row_counter(table, i)]
-    # Several series one below the other repeat their years; a slip of the pen repeats only a few.
-    stacked = len(times) >= 1.5 * len(set(times))
-    if table.has("value"):
-        values = [table.position("value")]
-    else:
-        values = [i for i in others if _holds_values(table, i)]
-        if stacked:  # numbers to the left of the years are then codes
-            values = [i for i in values if i > time] or values
-        _check_value_columns(table, values)
-    labels = [i for i in others if i not in values]
-    keys, rows = _row_keys(table, labels)
-    headings = {i: () if table.has("value") else table.headings[i] for i in values}
-    keys += _heading_keys(keys, len(headings[values[0]]))
-    if not (table.has("value") or stacked or any(map(table.has, NAME_COLUMNS))):
-        for remark in keys[: len(rows[0])]:
+    own_label = table.columns[time] + LABEL_SUFFIX
+    if table.has(own_label) and not all(map(parse_period, times)):
+        times = max(table.text(own_label), times, key=lambda cells: sum(map(bool, map(parse_period, cells))))
+    others = [i for i in range(len(table.columns)) if i != time and not _is_aside(table, i, time)]
+    long = table.has("value")
+    values = [table.position("value")] if long else roles.value_columns(table, time, others, names)
+    cells = {i: table.text(i) for i in others if i not in values and not _is_label_column(table, i)}
+    cells[time] = times
+    carried = fill_down(table, cells, time, values[0])
+    times = cells.pop(time)
+    keys, rows = _row_keys(table, cells, carried)
+    for entry in keys:
+        entry.numeric &= not long
+    if not (long or roles.is_stacked(times) or any(map(table.has, NAME_COLUMNS))):
+        for remark in keys:
             remark.identifies = False
+    headings = {i: () if long else table.headings[i] for i in values}
+    keys += _heading_keys(keys, len(headings[values[0]]))
     found: dict[tuple[str, ...], list[Point]] = {}
     for column in values:
         for row, codes in enumerate(rows):
@@ -135,56 +90,56 @@ def _down(table: Table, time: int) -> Tracks:
     return _tracks(table, keys, found, time)
 
 
-def _check_value_columns(table: Table, values: list[int]) -> None:
-    problems = Problems()
-    if not values:
-        problems.append(
-            f"{table.name}: no column holds numbers. The columns are {listing(table.columns)}. "
-            "Give each variable a column, or use the columns variable, year and value."
-        )
-    for column in values:
-        with problems.collect():
-            table.position(table.columns[column])
-        if not any(table.headings[column]):
-            problems.append(f"{table.name}, column {table.columns[column]}: put a name above the numbers.")
-    problems.raise_any()
-
-
-def _heading_period(heading: tuple[str, ...]) -> tuple[tuple[str, ...], str] | None:
-    """A column's labels and its period. A row that holds the period alone is preferred."""
-    splits = [(level, split) for level, text in enumerate(heading) if (split := split_heading(text))]
-    if not splits:
-        return None
-    level, (label, period) = min(splits, key=lambda found: len(found[1][0]))
-    return (*heading[:level], label, *heading[level + 1 :]), period
+def _is_aside(table: Table, column: int, time: int) -> bool:
+    """Whether a column only numbers the rows, tells the time again, or holds another column's symbols."""
+    name = key(table.columns[column])
+    if table.numbers_rows(column) or name == key(table.columns[time] + LABEL_SUFFIX):
+        return True
+    if name.endswith(SYMBOL_SUFFIX) and table.has(name.removesuffix(SYMBOL_SUFFIX)):
+        return True
+    may_be_time = is_unnamed(table, column) or name in (*TIME_NAMES, "timestamp")
+    return may_be_time and roles.repeats_time(table, column, time)
 
 
 def _across(table: Table) -> Tracks:
-    dated = {i: split for i, heading in enumerate(table.headings) if (split := _heading_period(heading))}
-    labels, problems = [], Problems()
+    dated = {i: split for i, heading in enumerate(table.headings) if (split := roles.heading_period(heading))}
+    first, last = min(dated), max(dated)
+    cells, problems = {}, Problems()
     for i, name in enumerate(table.columns):
-        if i in dated or (_is_row_counter(table, i) and 1 not in dated):
+        if i in dated or (table.numbers_rows(i) and 1 not in dated) or _is_label_column(table, i):
             continue
-        among_years = min(dated) < i < max(dated) or (name[0].isdigit() and _holds_values(table, i))
-        if among_years and _holds_values(table, i):
+        if i > first and is_unnamed(table, i) and eurostat.are_flags(table.text(i)):
+            continue
+        if (first < i < last or name[0].isdigit()) and holds_values(table, i):
+            if odd := [level for level, text in enumerate(table.headings[i]) if years_in(text)]:
+                # It is refused with the series that needs it.
+                texts = tuple("" if level == odd[0] else text for level, text in enumerate(table.headings[i]))
+                dated[i] = texts, table.headings[i][odd[0]]
+                continue
             problems.append(f"{table.name}, column {name}: this heading is not a year. Correct it.")
-        labels.append(i)
+        cells[i] = table.text(i)
     problems.raise_any()
-    keys, rows = _row_keys(table, labels)
-    for label, entry in zip((i for i in labels if not _is_label_column(table, i)), keys, strict=True):
-        if label > max(dated) and _holds_values(table, label):
-            entry.identifies = False  # a total or an average beside the years
+    carried = fill_down(table, cells, None, first)
+    keys, rows = _row_keys(table, cells, carried)
+    # A total or an average beside the years.
+    beside = {table.columns[i] for i in cells if i > last and holds_values(table, i)}
+    for entry in keys:
+        entry.numeric = False
+        entry.identifies &= entry.names[0] not in beside
     levels = [n for n in range(len(table.headings[0])) if any(texts[n] for texts, _ in dated.values())]
     keys += _heading_keys(keys, len(levels))
-    cells = {column: table.text(column) for column in dated}
+    values = [table.text(column) for column in dated]
     found: dict[tuple[str, ...], list[Point]] = {}
+    empty = {}
     for row, codes in enumerate(rows):
-        if any(texts[row] for texts in cells.values()):  # else a heading between the rows
-            for column, (texts, period) in dated.items():
-                found.setdefault(codes + tuple(texts[n] for n in levels), []).append(
-                    Point(period, row, column)
-                )
-    return _tracks(table, keys, found, None)
+        if not any(texts[row] for texts in values):  # often a heading between the rows
+            empty[row] = next((code for code in codes if code), "")
+            continue
+        for column, (texts, period) in dated.items():
+            found.setdefault(codes + tuple(texts[n] for n in levels), []).append(Point(period, row, column))
+    tracks = _tracks(table, keys, found, None)
+    tracks.empty_rows = empty
+    return tracks
 
 
 def _is_label_column(table: Table, column: int) -> bool:
@@ -192,31 +147,57 @@ def _is_label_column(table: Table, column: int) -> bool:
     return name.endswith(LABEL_SUFFIX) and table.has(name.removesuffix(LABEL_SUFFIX))
 
 
-def _row_keys(table: Table, columns: list[int]) -> tuple[list[Key], list[tuple[str, ...]]]:
+def _row_keys(
+    table: Table, cells: dict[int, list[str]], carried: Collection[int]
+) -> tuple[list[Key], list[tuple[str, ...]]]:
     """The keys in these columns, and each row's codes."""
-    columns = [i for i in columns if not _is_label_column(table, i)]
     named = next((table.position(name) for name in NAME_COLUMNS if table.has(name)), None)
-    keys, cells = [], [table.text(i) for i in columns]
-    for column, codes in zip(columns, cells, strict=True):
-        name = table.columns[column]
+    keys, columns = [], []
+    for column, codes in cells.items():
+        name, distinct = table.columns[column], set(codes) - MISSING
+        for dimension, part in eurostat.dimensions(name, codes).items():
+            keys.append(Key([dimension], identifies=False))
+            columns.append(part)
         entry = Key([name, *(alias for alias, target in table.aliases.items() if target == name)])
-        entry.identifies = key(name) not in _REMARKS if named not in columns else column == named
+        entry.identifies = key(name) not in REMARKS if named not in cells else column == named
+        entry.carried = column in carried and not is_unnamed(table, column)
+        numbers = all(is_number(code) and not is_code(code) for code in distinct)
+        entry.numeric = numbers and bool(distinct) and key(name) not in REMARKS
+        entry.annotates = (
+            (key(name) in REMARKS and key(name) not in roles.UNIT_COLUMNS)
+            or key(name) == "baseline"
+            or (numbers and not all(code.isdigit() for code in distinct) and not roles.is_stacked(codes))
+        )
         if table.has(name + LABEL_SUFFIX):
             entry.labels = dict(zip(codes, table.text(name + LABEL_SUFFIX), strict=True))
         keys.append(entry)
-    # StatBank's workbooks have no names over the row labels, and write an outer label once for its group.
-    unnamed = [codes for i, codes in zip(columns, cells, strict=True) if not any(table.headings[i])]
-    for row in range(1, len(table)) if len(unnamed) > 1 else ():
-        first = next((n for n, codes in enumerate(unnamed) if codes[row]), 0)
-        for codes in unnamed[:first]:
-            codes[row] = codes[row - 1]
-    return keys, list(zip(*cells, strict=True)) if cells else [()] * len(table)
+        columns.append(codes)
+    return keys, list(zip(*columns, strict=True)) if columns else [()] * len(table)
 
 
 def _heading_keys(keys: list[Key], levels: int) -> list[Key]:
     taken = {key(name) for entry in keys for name in entry.names}
     names = [name for name in _HEADING_NAMES if key(name) not in taken] or ["heading"]
-    return [Key(names if level == 0 else [f"column {level + 1}"]) for level in range(levels)]
+    return [Key(names if level == 0 else [f"column {level + 1}"], in_heading=True) for level in range(levels)]
+
+
+def _parts(entry: Key, codes: set[str]) -> dict[str, tuple[int, int]]:
+    """The codes as parts of a year, if all of them are parts of one kind."""
+    stated = next((PART_NAMES[key(name)] for name in entry.names if key(name) in PART_NAMES), None)
+    parts = {}
+    for code in codes - {""}:
+        if not (part := parse_part(code, stated) or parse_part(entry.labels.get(code, ""))):
+            return {}
+        parts[code] = part
+    kinds = {kind for kind, _ in parts.values()}
+    if len(kinds) != 1:
+        return {}
+    # Codes such as Q1 or S2 may as well be quartiles or scenarios.
+    terse = all(len(code) <= 3 and code[-1].isdigit() for code in parts) and not entry.labels
+    if terse and not any(key(name) in TIME_NAMES for name in entry.names):
+        nameless = entry.in_heading or entry.names[0].endswith("(unnamed)")
+        return parts if nameless and len(parts) in kinds else {}
+    return parts
 
 
 def _tracks(
@@ -224,6 +205,8 @@ def _tracks(
 ) -> Tracks:
     if not found:
         raise InputError(f"{table.name}: there are no values below the header. Add them.")
+    for at, entry in enumerate(keys):
+        entry.parts = _parts(entry, {codes[at] for codes in found})
     if not any(entry.identifies for entry in keys):
         for entry in keys:
             entry.identifies = key(entry.names[0]) in ("label", "description", "beskrivelse")

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import html
-import re
 import zipfile
 import zlib
 from collections.abc import Collection
@@ -14,27 +12,23 @@ from xml.etree import ElementTree
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from nordemand.data import limits
-from nordemand.data.cells import as_cell, key
-from nordemand.data.errors import InputError, did_you_mean
+from nordemand.data.cells import as_cell, is_number, key
+from nordemand.data.errors import InputError, did_you_mean, listing
 from nordemand.data.layout import Row, find_header
+from nordemand.data.reading import note
 from nordemand.data.sheet import Sheet, data_rows, from_rows
 from nordemand.data.source import TableSource
+from nordemand.data.xlsx import StoredSheet, stored_sheet
 
 _DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError, KeyError, RuntimeError)
-_FILLED = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]*(?<!/)>')
-# calamine reads errors, and formulas that were never calculated, as empty cells.
-_ERROR = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]* t="e"[^>]*>(?:<f[^>]*>(?:[^<]*</f>)?)?<v>([^<]*)')
-_NO_RESULT = re.compile(
-    rb'<c r="([A-Z]+)(\d+)"(?![^>]* t="str")[^>]*><f[^>]*>([^<]*)</f>(?:<v ?/>|<v></v>)?</c>'
-)
 
 
 def read_workbook(path: Path, name: str, source: TableSource, expected: Collection[str]) -> Sheet:
     try:
         _check_unpacked_size(path, name)
         with path.open("rb") as stream, CalamineWorkbook.from_filelike(stream) as book:
-            titles = _candidates(book, name, source.sheet)
-            found = {title: rows for title in titles if (rows := _rows(book, title, path, name))}
+            stored = {title: stored_sheet(path, title) for title in _candidates(book, name, source.sheet)}
+            found = {title: rows for title in stored if (rows := _rows(book, title, stored[title], name))}
             several = len(book.sheet_names) > 1
     except _DAMAGE as error:
         raise InputError(
@@ -52,7 +46,9 @@ def read_workbook(path: Path, name: str, source: TableSource, expected: Collecti
     title, rows = next(iter(found.items()), ("", []))
     name = f"{name}, sheet {title}" if several and title else name
     header = find_header(rows, name, source.header, expected)
-    return from_rows(name, header, data_rows(rows[header.body :], header))
+    body = _unmerged(data_rows(rows[header.body :], header, name), stored[title])
+    _note_doubtful_zeros(body, stored[title], name)
+    return from_rows(name, header, body)
 
 
 def _check_unpacked_size(path: Path, name: str) -> None:
@@ -80,49 +76,39 @@ def _candidates(book: Any, name: str, wanted: str | int | None) -> list[str]:
     return chosen[:1]
 
 
-def _rows(book: Any, title: str, path: Path, name: str) -> list[Row]:
-    xml = _sheet_xml(path, title)
-    _check_area(xml, f"{name}, sheet {title}")
-    grid = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
-    width = len(grid[0]) if grid else 0
-    for pattern, sign, prefix in ((_ERROR, b't="e"', ""), (_NO_RESULT, b"</f>", "=")):
-        for letters, number, text in pattern.findall(xml) if sign in xml else []:
-            row, column = int(number) - 1, _column_number(letters) - 1
-            if row < len(grid) and column < width:
-                grid[row][column] = prefix + html.unescape(text.decode("utf-8", "replace"))
-    rows = (Row(number, [as_cell(value) for value in values]) for number, values in enumerate(grid, 1))
+def _rows(book: Any, title: str, stored: StoredSheet, name: str) -> list[Row]:
+    stored.check_area(f"{name}, sheet {title}")
+    values = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+    grid = [[as_cell(value) for value in row] for row in values]
+    if corrections := dict(stored.corrections()):
+        # Rows and columns at the edge that hold nothing but formulas are not among the values.
+        grid += [[] for _ in range(max(row for row, _ in corrections) + 1 - len(grid))]
+        width = max(len(grid[0]), *(column + 1 for _, column in corrections))
+        grid = [row + [""] * (width - len(row)) for row in grid]
+        for (row, column), cell in corrections.items():
+            grid[row][column] = cell
+    rows = (Row(number, cells) for number, cells in enumerate(grid, 1))
     return [row for row in rows if row.filled]
 
 
-def _sheet_xml(path: Path, title: str) -> bytes:
-    """The stored form of a sheet in an .xlsx file; empty for other kinds of workbook."""
-    if not zipfile.is_zipfile(path):
-        return b""
-    with zipfile.ZipFile(path) as archive:
-        if "xl/workbook.xml" not in archive.namelist():
-            return b""
-        sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
-        ids = [v for s in sheets if s.get("name") == title for k, v in s.items() if k.endswith("}id")]
-        for link in ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels")):
-            if link.get("Id") in ids:
-                target = link.get("Target", "")
-                return archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
-    return b""
+def _unmerged(body: list[Row], stored: StoredSheet) -> list[Row]:
+    """A merged cell holds for every row that it spans, and a merged number for every column too."""
+    cells = {row.number - 1: list(row.cells) for row in body}
+    for (top, left), (bottom, right) in stored.merged():
+        if top in cells and left < len(cells[top]):
+            value = cells[top][left]
+            end = min(right + 1, len(cells[top])) if left and is_number(value) else left + 1
+            for row in range(top, min(bottom + 1, body[-1].number)):
+                if row in cells:
+                    cells[row][left:end] = [value] * (end - left)
+    return [Row(row + 1, values) for row, values in cells.items()]
 
 
-def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
-
-
-def _check_area(xml: bytes, name: str) -> None:
-    """A sheet is read as a full rectangle, so one stray cell in a far corner could use all memory."""
-    columns, height = {b"A"}, 0
-    for found in _FILLED.finditer(xml):
-        columns.add(found[1])
-        height = max(height, int(found[2]))
-    last = max(columns, key=_column_number)
-    if _column_number(last) * height > limits.SHEET_CELLS:
-        raise InputError(
-            f"{name}: the cells in use reach column {last.decode()} and row {height}, and the limit is "
-            f"{limits.SHEET_CELLS:,} cells. Delete stray cells, or save the table as CSV."
+def _note_doubtful_zeros(body: list[Row], stored: StoredSheet, name: str) -> None:
+    rows = {row.number - 1: row for row in body}
+    zeros = stored.doubtful_zeros().items()
+    if addresses := [address for (row, at), address in zeros if row in rows and rows[row].at(at) == 0]:
+        note(
+            f"{name}: the formulas in {listing(addresses)} are read as their stored result 0, but may not "
+            "have been calculated. Open the file in Excel and save it."
         )

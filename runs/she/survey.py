@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from nordemand.data.cells import key
+from nordemand.data.cells import MISSING, as_text, key
 from nordemand.data.columns import NumberColumn
 from nordemand.data.errors import InputError, Problems, did_you_mean
+from nordemand.data.reading import note, recording
 from nordemand.data.sheet import Sheet
 from nordemand.data.table import Table, open_table
+from nordemand.data.totals import check_no_totals
 from nordemand.formulations.she import published
 from nordemand.formulations.she.demand import DRIVERS, FUELS, INCOME, PRICE, REBATE, TAX
 from nordemand.formulations.she.weights import deciles, size_classes, size_factors
@@ -22,7 +25,9 @@ from ..chain import Layer
 from ..outcome import columns, figure
 from ..policy.expressions import parse
 from ..registry import BUNDLED
-from .formulas import ArrayEvaluator, condition, is_condition
+from .categories import Categories
+from .conditions import condition, is_condition
+from .formulas import ArrayEvaluator
 from .schema import Recode, Synthetic
 
 POSITIVE = (*DRIVERS, "persons")
@@ -52,10 +57,16 @@ class Survey(dict[str, Any]):
         # What was last worked out from this survey, by kind: its settings and its result.
         self.memo: dict[str, tuple[Any, Any]] = {}
         self._defined: dict[str, np.ndarray] = {}
+        self._categorised: dict[str, Categories] = {}
+        # The columns and earlier definitions that each definition reads.
+        self._used: dict[str, list[str]] = {name: [] for name in definitions}
+        # What the readers said of the file, to say again when a later run takes this survey over.
+        self.notes: list[str] = []
         problems = Problems()
         for name, (definition, where) in definitions.items():
             with problems.collect(where), np.errstate(all="ignore"):
-                self._defined[name] = np.broadcast_to(self._define(definition), len(table)).astype(float)
+                values = self._define(definition, self._used[name])
+                self._defined[name] = np.broadcast_to(values, len(table)).astype(float)
         problems.raise_any()
 
     @cached_property
@@ -98,30 +109,63 @@ class Survey(dict[str, Any]):
             raise InputError(f"the column {name} holds text. Compare it with text in quotes: {name} == 'a'.")
         return np.where(np.isinf(values), np.nan, values)
 
-    def _text(self, name: str) -> tuple[list[str], np.ndarray]:
-        """The distinct cells of a column, and each row's position among them."""
-        place: dict[str, int] = {}
-        codes = [place.setdefault(cell, len(place)) for cell in self.table.text(name)]
-        return list(place), np.array(codes)
+    def _categories(self, name: str) -> Categories:
+        if key(name) not in self._categorised:
+            self._categorised[key(name)] = Categories(self.table, name)
+        return self._categorised[key(name)]
 
-    def _define(self, definition: Recode | str) -> Any:
+    def _equal(self, name: str, text: str) -> np.ndarray:
+        return self._categories(self._column_behind(name) or name).equal(text)
+
+    def _column_behind(self, name: str) -> str | None:
+        """The file's column that a variable is, under that name or another. None if it is computed."""
+        if key(name) in self._defined:
+            name = self.definitions[key(name)][0]
+        return name if isinstance(name, str) and self.table.has(name) else None
+
+    def _define(self, definition: Recode | str, used: list[str]) -> Any:
+        """A definition's values. The names that it reads are added to `used`."""
+
+        def numbers(name: str) -> np.ndarray:
+            used.append(name)
+            return self._operand(name)
+
+        def equal(name: str, text: str) -> np.ndarray:
+            used.append(name)
+            return self._equal(name, text)
+
         if isinstance(definition, Recode):
-            labels, codes = self._text(definition.column)
-            values = {key(code): value for code, value in definition.values.items()}
-            return np.array([values.get(key(label).removesuffix(".0"), np.nan) for label in labels])[codes]
+            used.append(definition.column)
+            return self._categories(definition.column).recoded(definition.values)
         if self._stored(definition):
+            used.append(definition)
             return self._raw(definition)
         if is_condition(definition):
-            return condition(definition, self._operand, self._text)
-        return ArrayEvaluator(self._operand).evaluate(parse(definition))
+            return condition(definition, numbers, equal)
+        return ArrayEvaluator(numbers).evaluate(parse(definition))
+
+    def _meeting(self, where: str, found: np.ndarray) -> np.ndarray:
+        """Which of the covered households meet a condition, given its values for them."""
+        found = np.broadcast_to(found, len(self.rows))
+        if len(unknown := self.rows[np.isnan(found)]):
+            note(
+                f"{self.table.where(int(unknown[0]))}: a missing value leaves {some(len(unknown))}, "
+                f"from this row on, outside the condition {where!r}."
+            )
+        return found == 1
 
     def keep(self, where: str) -> None:
         """Cover only the households that meet a condition."""
         with np.errstate(all="ignore"):
-            found = condition(where, self._operand, self._text)
-        self.rows = np.flatnonzero(np.broadcast_to(found, len(self.table)) == 1)
+            self.rows = self.rows[self._meeting(where, condition(where, self._operand, self._equal))]
         if not len(self.rows):
-            raise InputError(f"no household in {self.table.name} meets {where!r}. Loosen the condition.")
+            raise InputError(f"no household in {self.table.name} meets {where!r}. {self._advice(where)}")
+
+    def _advice(self, where: str) -> str:
+        """Why a condition holds for none: a misspelt category, if there is one."""
+        with recording() as reading, np.errstate(all="ignore"), suppress(InputError):
+            condition(where, self._operand, self._equal)
+        return " ".join(reading.notes) or "Loosen the condition."
 
     def drop_unpriced(self) -> None:
         """A price worked out as expenditure over kWh does not exist for a household without consumption."""
@@ -137,27 +181,24 @@ class Survey(dict[str, Any]):
         if where is None:
             return None
 
-        def text(name: str) -> tuple[list[str], np.ndarray]:
-            labels, codes = self._text(name)
-            return labels, codes[self.rows]
+        def equal(name: str, text: str) -> np.ndarray:
+            return self._equal(name, text)[self.rows]
 
         def numbers(name: str) -> Any:
             return self._operand(name)[self.rows] if self._stored(name) else self[key(name)]
 
         with np.errstate(all="ignore"):
-            found = np.broadcast_to(condition(where, numbers, text), len(self.rows)) == 1
+            found = self._meeting(where, condition(where, numbers, equal))
         if not self["weight"][found].sum():
-            raise InputError(f"no household meets {where!r}. Loosen the condition.")
+            raise InputError(f"no household meets {where!r}. {self._advice(where)}")
         return found
 
     def groups(self, name: str) -> tuple[list[str], np.ndarray]:
         """The groups that a column makes, in order, and each household's group."""
         values = self._raw(name)[self.rows] if self._stored(name) else self[key(name)]
         values = np.broadcast_to(values, len(self.rows))
-        if key(name) not in self._defined and self.table.has(name) and np.isinf(values).any():
-            labels, codes = self._text(name)
-            used, place = np.unique(np.argsort(np.argsort(labels))[codes[self.rows]], return_inverse=True)
-            return np.sort(labels)[used].tolist(), place
+        if (column := self._column_behind(name)) and self.table.holds_text(column):
+            return self._categories(column).groups(self.rows)
         distinct, place = np.unique(values, return_inverse=True)
         return ["" if np.isnan(value) else f"{value:.12g}" for value in distinct], place
 
@@ -208,11 +249,22 @@ class Survey(dict[str, Any]):
             cause = (
                 f"is {values[0]:g}, and must {least}"
                 if np.isfinite(values[0])
-                else "has no value: a cell is empty or text, a code is not listed, or it divides by zero"
+                else f"has no value: {self._why_undefined(name, int(rows[0]))}"
             )
             more = f" {some(len(rows) - 1)} more have such a value." * (len(rows) > 1)
             problems.append(f"{place}: {name}{origin} {cause}.{more} Correct it, {fix}")
         return problems
+
+    def _why_undefined(self, name: str, row: int) -> str:
+        used = [column for column in dict.fromkeys(self._used[name]) if self.table.has(column)]
+        cells = {column: as_text(self.table.column(column).cell(row)) for column in used}
+        for column, cell in cells.items():
+            if cell in MISSING:
+                return f"{column} is missing" + (f" ({cell!r})" if cell else "")
+        shown = ", ".join(f"{column} is {cell[:40]!r}" for column, cell in cells.items())
+        if isinstance(self.definitions[name][0], Recode):
+            return f"{shown}, which is not listed among the values"
+        return "it divides by zero, or a cell is text or missing" + (f" ({shown})" if shown else "")
 
     def require(self, names: Iterable[str], hint: str = "") -> None:
         """Raise, in one list, all that is missing or wrong in these columns."""
@@ -257,7 +309,6 @@ def _read(source: Any, folder: Path) -> Table:
         table.name = Path(table.name).name
     if not len(table):
         raise InputError(f"{table.name}: there are no rows below the header. Add the households.")
-    table.refuse_total()
     for column in table.columns:
         table.position(column)
     return table
@@ -278,12 +329,18 @@ def load_survey(layers: Sequence[Layer], size_weights: Any) -> Survey:
     digest = "" if large or isinstance(source, Synthetic) else source.digest(owner.folder)
     identity = repr((source, digest, definitions, filters, size_weights))
     if identity in _kept:
+        for text in _kept[identity].notes:
+            note(text)
         return _kept[identity]
-    survey, problems = Survey(_read(source, owner.folder), definitions), Problems()
-    for where, name in filters:
-        with problems.collect(f"{name}, where"):
-            survey.keep(where)
-    problems.raise_any()
+    with recording() as reading:
+        survey, problems = Survey(_read(source, owner.folder), definitions), Problems()
+        for where, name in filters:
+            with problems.collect(f"{name}, where"):
+                survey.keep(where)
+        problems.raise_any()
+        if not isinstance(source, Synthetic):
+            check_no_totals(survey.table, survey.rows)
+    survey.notes = reading.notes
     survey.drop_unpriced()
     if size_weights is not None:
         with problems.collect("options, size_weights"):

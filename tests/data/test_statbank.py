@@ -32,7 +32,7 @@ PICKS = {"variables": {"P": {"drivstoff": "Bensin"}, "D": "035"}}
         json.dumps({"dataset": {"dimension": {**DIMENSIONS, **SHAPE}, "value": [1.234, 2, 0, None]}}),
         json.dumps({"class": "collection", "link": {"item": [VERSION_2]}}).encode("utf-16"),
         (PX + 'DATA=\n2 1.234\n".." "-";').encode("latin-1"),
-        PX + 'DATA=2,1.234;"...."\t0',
+        PX + 'DATA=2,1.234;"...."\t0;',
         PX + 'KEYS("drivstoff")=CODES;DATA="035",".." 0\n"031",2 1.234;',
     ],
 )

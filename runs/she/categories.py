@@ -1,0 +1,104 @@
+"""A survey's column of text or codes, as categories in which letter case and stray spaces do not count."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections import Counter
+from collections.abc import Mapping
+
+import numpy as np
+
+from nordemand.data.cells import MISSING, ZERO, Uncalculated, key
+from nordemand.data.errors import InputError, did_you_mean, listing
+from nordemand.data.reading import note
+from nordemand.data.table import Table
+
+# A column that is only ticked for those who have something. Its empty cells mean no.
+_TICKS = frozenset({"x", "ja", "j", "yes", "y", "true", "sann"})
+
+
+def _is_missing(cell: str) -> bool:
+    return cell in MISSING or cell in ZERO or cell == "#N/A"
+
+
+def _as_code(text: str) -> str:
+    """A code as a spreadsheet or pandas may have changed it: 0301, 301 and 301.0 are alike."""
+    return found[1] if (found := re.fullmatch(r"0*(\d+)(?:[.,]0)?", text)) else key(text)
+
+
+class Categories:
+    """`labels` has each category in its most common spelling, and `codes` each row's position among them."""
+
+    def __init__(self, table: Table, column: str) -> None:
+        self.table, self.column = table, column
+        cells = table.text(column)
+        counts = Counter(cells)
+        if any(isinstance(cell, Uncalculated) for cell in counts):
+            rows = [row for row, cell in enumerate(cells) if isinstance(cell, Uncalculated)]
+            raise InputError(table.complaints(column, rows))
+        spellings: dict[str, str] = {}
+        for cell, _ in counts.most_common():
+            spellings.setdefault(key(cell), cell)
+        self.labels = list(spellings.values())
+        positions = {name: at for at, name in enumerate(spellings)}
+        place = {cell: positions[key(cell)] for cell in counts}
+        self.codes = np.array([place[cell] for cell in cells])
+        self.missing = np.array([_is_missing(label) for label in self.labels])
+
+    def equal(self, wanted: str) -> np.ndarray:
+        """For each row: 1 in this category, 0 in another, and NaN if its cell is missing."""
+        found = np.array([key(label) == key(wanted) for label in self.labels])
+        if not wanted.strip():
+            return self.missing[self.codes].astype(float)
+        if _is_missing(wanted):
+            return found[self.codes].astype(float)
+        if not found.any():
+            found = np.array([_as_code(label) == _as_code(wanted) for label in self.labels])
+        self._check_spelling(wanted, found)
+        if key(wanted) in _TICKS and {key(label) for label in self.labels} == {key(wanted), ""}:
+            note(f"{self._place}: an empty cell is read as not {wanted!r}.")
+            return found[self.codes].astype(float)
+        return np.where(self.missing, np.nan, found)[self.codes]
+
+    @property
+    def _place(self) -> str:
+        return f"{self.table.name}, column {self.column}"
+
+    def _check_spelling(self, wanted: str, found: np.ndarray) -> None:
+        present = [label for label in self.labels if not _is_missing(label)]
+        if not found.any():
+            hint = did_you_mean(wanted, present) or f" It has {listing(sorted(present)) or 'no values'}."
+            note(f"{self.table.name}: no cell in {self.column} is {wanted!r}.{hint}")
+            return
+        counts = np.bincount(self.codes)
+        for at in np.flatnonzero(~found & (counts <= max(1, counts[found].sum() / 10)))[:1000].tolist():
+            if _is_slip(key(self.labels[at]), key(wanted)):
+                row = int(np.argmax(self.codes == at))
+                note(
+                    f"{self.table.where(row, self.column)}: {self.labels[at]!r} does not count as "
+                    f"{wanted!r}. Correct it if it is misspelt."
+                )
+
+    def recoded(self, values: Mapping[str, float]) -> np.ndarray:
+        """Each row's number, or NaN if its code is not among the `values`."""
+        exact = {key(code): value for code, value in values.items()}
+        alike = {_as_code(code): value for code, value in values.items()}
+        numbers = [exact.get(key(label), alike.get(_as_code(label), np.nan)) for label in self.labels]
+        return np.array(numbers, dtype=float)[self.codes]
+
+    def groups(self, rows: np.ndarray) -> tuple[list[str], np.ndarray]:
+        """The categories that these rows are in, in order and with '' for the missing, and each row's."""
+        labels = ["" if label in MISSING else label for label in self.labels]
+        used = {labels[code] for code in np.unique(self.codes[rows]).tolist()}
+        # Codes of digits go by their size, so that 0301 and 999 come before 1103.
+        order = sorted(used, key=lambda label: (label.zfill(20) if label.isdigit() else key(label), label))
+        positions = {label: at for at, label in enumerate(order)}
+        return order, np.array([positions.get(label, 0) for label in labels])[self.codes[rows]]
+
+
+def _is_slip(label: str, wanted: str) -> bool:
+    """Whether a label differs from another by a letter or two. Numbered ones, as zone1 and zone2, do not."""
+    if label[:1] != wanted[:1] or re.findall(r"\d+|\b\w\b", label) != re.findall(r"\d+|\b\w\b", wanted):
+        return False
+    return difflib.SequenceMatcher(None, label, wanted).ratio() >= 0.8
