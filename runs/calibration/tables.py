@@ -11,7 +11,7 @@ from ..inputs import Inputs
 from ..outcome import columns
 from .fit import Fit
 from .free import Unknown, Unknowns
-from .identification import BOTH, NOTHING, PRIOR, TARGETS, Evidence
+from .identification import ASSUMED, BOTH, NOTHING, PRIOR, TARGETS, Evidence
 from .overlay import Chains
 from .targets import Target
 
@@ -49,10 +49,12 @@ IDENTIFICATION = (
     "at_bound",
     "unit",
     "label",
+    "assumed_elasticity",
 )
 _NOTES = {
     TARGETS: "determined by the targets",
     BOTH: "determined by the targets and priors together",
+    ASSUMED: "free, but set by assumed targets",
     PRIOR: "free, but held mainly by its prior",
     NOTHING: "free, but neither targets nor a prior determine it",
 }
@@ -67,8 +69,9 @@ def source_of(unknown: Unknown, evidence: Evidence) -> str:
     """A printed value that only moves within its stated bounds stays published."""
     if unknown.spec.source == "published" and None not in (unknown.spec.lower, unknown.spec.upper):
         return "published"
-    fitted = evidence.determined_by in (TARGETS, BOTH) and unknown.spec.source != "assumed"
-    return "calibrated" if fitted else "assumed"
+    if evidence.determined_by not in (TARGETS, BOTH) or unknown.spec.source == "assumed":
+        return "assumed"
+    return "synthetic" if evidence.needs_synthetic > 0.5 else "calibrated"
 
 
 def parameters(chains: Chains, inputs: Inputs, found: Iterable[tuple[str, float, str, str]]) -> Table:
@@ -133,7 +136,6 @@ def identification(unknowns: Unknowns, fit: Fit) -> Table:
         bounds = [bound if math.isfinite(bound) else math.nan for bound in (u.lower, u.upper)]
         prior = (u.prior, u.spec.sd) if u.spec.sd else (math.nan, math.nan)
         verdict = (found.std_error, found.share, found.determined_by, at_bound(u, value))
-        rows.append(
-            (u.name, u.year, value, u.start, *bounds, *prior, *verdict, u.variable.unit, u.variable.label)
-        )
+        rest = (u.variable.unit, u.variable.label, found.assumed_elasticity(value))
+        rows.append((u.name, u.year, value, u.start, *bounds, *prior, *verdict, *rest))
     return columns(IDENTIFICATION, rows)

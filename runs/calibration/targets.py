@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, get_args
 
 import pyomo.core as pyo
 
@@ -15,6 +15,7 @@ from ..chain import Layer
 from ..elasticities.drivers import find_driver
 from ..policy.expressions import Node, parse
 from ..policy.yearly_terms import OutsideHorizon, Scope, YearlyEvaluator
+from ..schema import Source
 from .cases import STEP, Case, Cases
 from .spec import Calibrate, TargetRow, read_rows
 
@@ -133,8 +134,10 @@ def _observed(
                 values = dict(zip(series.years, series.values.tolist(), strict=True))
                 if not (inside := [year for year in years if year in values]):
                     problems.append(f"{series.where()}: {series.name} has no year inside the run's years.")
+                source_of_row = series.source if series.source in get_args(Source) else None
                 for year in inside:
-                    yield series.where(), TargetRow(variable=series.name, year=year, value=values[year])
+                    row = {"variable": series.name, "year": year, "value": values[year]}
+                    yield series.where(), TargetRow.model_validate({**row, "source": source_of_row})
 
 
 def read_targets(cases: Cases, spec: Calibrate, problems: Problems) -> list[Target]:

@@ -20,7 +20,7 @@ from . import routine, tables
 from .cases import Cases, calibrated_run
 from .fit import Fit, LeastSquares
 from .free import Unknowns
-from .identification import BOTH, NOTHING, PRIOR, TARGETS
+from .identification import ASSUMED, BOTH, NOTHING, PRIOR, TARGETS
 from .overlay import Chains
 from .spec import Calibrate, read_spec
 from .stack import Stack
@@ -29,6 +29,7 @@ from .targets import Target, measured, read_targets
 _HOLDS = {
     TARGETS: "the targets determine",
     BOTH: "targets and priors together determine",
+    ASSUMED: "assumed targets set",
     PRIOR: "priors hold",
     NOTHING: "nothing determines",
 }
@@ -71,6 +72,7 @@ def run(study: Study) -> Outcome:
     fitted = [target for target in targets if target.fitted]
     stack = Stack(unknowns, fitted, start)
     fit = LeastSquares(stack, unknowns, fitted).solve()
+    fit.evidence = [found.at(x) for found, x in zip(fit.evidence, fit.values.tolist(), strict=True)]
     progress.report("Checking the fit on ordinary runs")
     sources = list(map(tables.source_of, unknowns, fit.evidence))
     final = Cases(chains, unknowns.overlay(fit.values.tolist(), sources))
@@ -125,8 +127,11 @@ def _answer(targets: Sequence[Target], values: Sequence[float], fit: Fit) -> str
     typical = math.sqrt(sum(miss**2 for miss in misses) / len(misses))
     counts = Counter(found.determined_by for found in fit.evidence)
     parts = ", ".join(f"{words} {counts[key]}" for key, words in _HOLDS.items() if counts[key])
+    sources = Counter(target.row.source for target in targets if target.fitted)
+    made_up = ", ".join(f"{sources[kind]} {kind}" for kind in ("assumed", "synthetic") if sources[kind])
+    which = f"{len(misses)} targets ({made_up})" if made_up else f"{len(misses)} targets"
     return (
-        f"{sum(abs(miss) <= 1 for miss in misses)} of {len(misses)} targets are met within their sd, with a "
+        f"{sum(abs(miss) <= 1 for miss in misses)} of {which} are met within their sd, with a "
         f"root mean square miss of {typical:.2g} sd; of the {len(fit.values)} free values, {parts}."
     )
 

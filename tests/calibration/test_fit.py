@@ -206,3 +206,63 @@ def test_all_problems_come_in_one_list(tmp_path):
         1,
         2,
     ]
+
+
+def spending_from(amount, free=("VCT", "OM.a"), **row):
+    """A published budget share fixes the omega, so that the level of demand alone fixes spending."""
+    share = {"variable": "SHARE.a", "year": 2020, "value": 0.3, "sd": 0.001, "source": "published"}
+    level = {"variable": "Ca", "year": 2020, "value": amount, **row}
+    return nordemand.run(small({"GAa.0": 0}, calibrate={"free": list(free), "targets": [share, level]}))
+
+
+@pytest.mark.parametrize("sd", [0, 1e-3, 0.5])
+@pytest.mark.parametrize("omega", ["OM.a", {"name": "OM.a", "sd": 0.2}])
+def test_a_value_that_follows_an_assumed_target_is_assumed_however_exact_that_is(sd, omega):
+    results = [spending_from(x, ("VCT", omega), sd=sd, source="assumed") for x in (40, 60)]
+    assert found(results[1])["VCT"] / found(results[0])["VCT"] == pytest.approx(1.5, rel=1e-4)
+    rows = results[0].identification.set_index("name")
+    assert rows.determined_by[["VCT", "OM.a"]].tolist() == ["assumed targets", "targets"]
+    assert rows.assumed_elasticity[["VCT", "OM.a"]].tolist() == pytest.approx([1, 0], abs=1e-4)
+    assert rows.from_targets["VCT"] == pytest.approx(0, abs=1e-6)
+    assert results[0].parameters.set_index("name").source[["VCT", "OM.a"]].tolist() == [
+        "assumed",
+        "calibrated",
+    ]
+    assert "(1 assumed)" in results[0].info["answer"] and "assumed targets set 1" in results[0].info["answer"]
+
+
+@pytest.mark.parametrize(("given", "marked"), [("published", "calibrated"), ("synthetic", "synthetic")])
+def test_the_same_target_from_another_source_determines_the_value(given, marked):
+    result = spending_from(40, source=given)
+    assert verdicts(result)["VCT"] == "targets"
+    assert result.parameters.set_index("name").source[["VCT", "OM.a"]].tolist() == [marked, "calibrated"]
+    assert not result.identification.assumed_elasticity.any()
+
+
+def test_an_assumed_target_counts_by_its_weight_beside_a_published_one():
+    def fit(sd):
+        rows = [{"sd": 1, "source": "published"}, {"sd": sd, "source": "assumed"}]
+        targets = [{"variable": "VCT", "year": 2020, "value": 110, **row} for row in rows]
+        return nordemand.run(small(calibrate={"free": ["VCT"], "targets": targets})).identification.iloc[0]
+
+    for sd, verdict in ((10, "targets"), (2, "targets and prior"), (0.5, "assumed targets")):
+        row, weight = fit(sd), 1 / (1 + sd**2)
+        assert row.determined_by == verdict
+        assert (row.from_targets, row.assumed_elasticity) == pytest.approx((1 - weight, weight))
+
+
+def test_an_assumed_target_of_zero_and_an_assumed_series_are_no_evidence():
+    zero = {"variable": "Ca - 2 * Cb", "year": 2020, "value": 0, "source": "assumed"}
+    result = nordemand.run(small(calibrate={"free": ["OM.a"], "targets": [zero]}))
+    assert verdicts(result)["OM.a"] == "assumed targets"
+    series = pd.DataFrame({"variable": "Cc", "year": [2020, 2021], "value": [60, 63], "source": "assumed"})
+    result = nordemand.run(small(calibrate={"free": ["VCT"], "observed": [series]}))
+    assert verdicts(result) == {"VCT": "assumed targets"} and set(result.fit.source) == {"assumed"}
+
+
+def test_a_value_that_needs_the_prior_of_another_is_not_the_targets_alone():
+    """The target gives only the product of spending and the omega."""
+    target = {"variable": "Ca", "year": 2020, "value": 40, "source": "published"}
+    free = [{"name": "VCT", "sd": 100}, {"name": "OM.a", "sd": 1e-4}]
+    result = nordemand.run(small({"GAa.0": 0}, calibrate={"free": free, "targets": [target]}))
+    assert verdicts(result)["VCT"] == "targets and prior"

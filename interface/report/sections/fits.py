@@ -39,7 +39,7 @@ def cards(run: Run) -> list[Card]:
         return [
             *_within("Fitted targets met within their sd", met[1], "a fit, not a prediction"),
             *_within("Held-out targets met within their sd", met[0], "not fitted to"),
-            *_within("Free values that the targets determine", firm, "any others lean on priors or starts"),
+            *_within("Free values that the targets determine", firm, "any others lean on assumptions"),
         ]
     if misses := [abs(row["model"] - row["given"]) for row in _cost_fit(run) if row["fitted"]]:
         typical = math.sqrt(sum(miss**2 for miss in misses) / len(misses))
@@ -107,7 +107,7 @@ def calibration(run: Run) -> Iterator[Block]:
         "start": "At the start",
         "off": "Miss in sd",
     }
-    headings |= {"fitted": "Fitted to", "table": "Table", "note": "Note"}
+    headings |= {"fitted": "Fitted to", "source": "Source", "table": "Table", "note": "Note"}
     worst = sorted(rows, key=lambda row: -abs(row["off"] or 0))[:10]
     yield tabulate("The largest misses" if len(rows) > 10 else "The targets", worst, headings)
     if len(rows) > 10:
@@ -121,10 +121,13 @@ def identification(run: Run) -> Iterator[Block]:
         [words(kind), len(own), listing(list(dict.fromkeys(pick(own, "name"))), 40)]
         for kind, own in grouped(rows, "determined_by").items()
     ]
-    note = "A value that only its prior or nothing determines is an assumption."
+    note = "A value that assumed targets, its prior or nothing determines is an assumption."
     yield Table("", ["Determined by", "Values", "Names"], kinds, note)
     headings = {"name": "Name", "label": "Meaning", "year": "Year", "value": "Value", "start": "Start"}
     headings |= {"std_error": "Std. error", "determined_by": "Determined by", "at_bound": "At a bound"}
+    for row in rows:
+        row["pull"] = round(row.get("assumed_elasticity") or 0.0, 2) or None
+    headings["pull"] = "Moves, in %, for 1 % on the assumed targets"
     yield tabulate("The values found", rows, headings, file="identification.csv", folded=len(rows) > 30)
 
 
