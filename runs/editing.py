@@ -24,6 +24,7 @@ class LayerData:
     def __init__(self, layer: Layer) -> None:
         self.layer = layer
         self.problems = Problems()
+        self._series: dict[tuple[int, int], list[tuple[Series, str | None]]] = {}
 
     @cached_property
     def parameters(self) -> list[Parameter]:
@@ -33,13 +34,16 @@ class LayerData:
                 found += read_parameters(source, self.layer.folder)
         return found
 
-    @cached_property
-    def series(self) -> list[tuple[Series, str | None]]:
-        found = []
-        for source in self.layer.spec.series:
-            with self.problems.collect():
-                found += [(series, source.extend) for series in read_series(source, self.layer.folder)]
-        return found
+    def series(self, inputs: Inputs) -> list[tuple[Series, str | None]]:
+        """Each series, with how to extend it. Faults outside the years of the inputs do not count."""
+        years = inputs.years[0], inputs.years[-1]
+        if years not in self._series:
+            found = self._series[years] = []
+            for source in self.layer.spec.series:
+                with self.problems.collect():
+                    read = read_series(source, self.layer.folder, years, inputs.catalog)
+                    found += [(series, source.extend) for series in read]
+        return self._series[years]
 
 
 @dataclass
@@ -79,7 +83,7 @@ class Editor:
 
         already = self._levels(wanted, self.problems)
         self._shocks("path", self.layer.spec.path)
-        for series, extend in self.data.series:
+        for series, extend in self.data.series(self.inputs):
             with self.problems.collect(series.where()):
                 variable = self._named(series)
                 if not variable.yearly:

@@ -13,6 +13,8 @@ from nordemand.data.table import Table
 
 NUMBERS = ("sigma", "omega", "gamma0", "gamma1", "gamma2")
 _TEXTS = ("node", "parent", "label", "commodity", "rationed", "adjusted", "note")
+_YES = ("yes", "true", "1", "1.0", "ja", "sann")
+_NO = ("", "no", "false", "0", "0.0", "nei", "usann")
 _CODE = re.compile(r"\w+")
 
 
@@ -46,11 +48,10 @@ class Node:
 class Tree:
     def __init__(self, table: Table) -> None:
         problems = Problems()
-        for column in table.columns:
-            if column.casefold() not in (known := (*_TEXTS, *NUMBERS)):
-                hint = did_you_mean(column, known) or f" A tree has the columns {', '.join(known)}."
-                problems.append(f"{table.name}: unknown column {column!r}.{hint}")
-        text = {name: table.text(name) if table.has(name) else [""] * len(table) for name in _TEXTS}
+        with problems.collect():
+            table.pass_over_other_columns((*_TEXTS, *NUMBERS))
+        codes = table.text("node") if table.has("node") else []
+        text = {name: table.words(name, codes) if table.has(name) else [""] * len(table) for name in _TEXTS}
         numbers = {}
         for name in filter(table.has, NUMBERS):
             with problems.collect():
@@ -111,9 +112,9 @@ class Tree:
 
 
 def _flag(table: Table, row: int, column: str, text: str, problems: Problems) -> bool:
-    if text.casefold() not in ("", "yes", "no", "true", "false", "1", "0"):
+    if text.casefold() not in (*_YES, *_NO):
         problems.append(f"{table.where(row, column)}: write yes, or leave the cell empty, not {text!r}.")
-    return text.casefold() in ("yes", "true", "1")
+    return text.casefold() in _YES
 
 
 def _check_shape(table: Table, rows: list[tuple[int, Node]]) -> Node:
