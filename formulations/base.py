@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
 import pyomo.core as pyo
@@ -20,6 +20,11 @@ from nordemand.solvers.names import spans
 # A "path" parameter is in no equation: run files name it as the size of a trend or a shock.
 Role = Literal["endogenous", "exogenous", "coefficient", "path"]
 Domain = Literal["real", "positive", "nonnegative", "share"]
+# Pyomo has no type stubs: these name a block, and a number, variable, expression or relation.
+Block: TypeAlias = Any
+Expr: TypeAlias = Any
+# An expression for each year.
+Yearly = Callable[[int], Expr]
 # Pyomo variables by name: a mapping from year to variable, or the variable itself if it has no years.
 Vars = Mapping[str, Any]
 # The values of a variable in each year of the horizon; a single value if it has no years.
@@ -65,7 +70,7 @@ class Anchor:
     """A variable that `equation` determines in a run without a baseline.
 
     In any other run the equation is off, and the variable is fixed at the solved `source` of the run's
-    baseline, or of the first run in its chain of baselines.
+    baseline, or of the first run in its chain of baselines. One without years takes the first year's value.
     """
 
     variable: str
@@ -74,6 +79,10 @@ class Anchor:
     of: Literal["baseline", "first"] = "baseline"
     # Its value if that run has no such variable.
     otherwise: float | None = None
+    # An option: the chain is taken to begin with the last baseline that has it off.
+    since: str | None = None
+    # Whether the table of a run's inputs has a row for it.
+    listed: bool = True
 
 
 @dataclass(frozen=True)
@@ -118,6 +127,8 @@ class Formulation:
     headline: Sequence[str] = ()
     # Series in 1000 tonnes: a constraint on one is also priced in NOK per tonne.
     emissions: Sequence[str] = ()
+    # In a model with leads: the series that is 1 in the years before a run's changes are announced.
+    news: str | None = None
 
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
@@ -150,6 +161,16 @@ class Formulation:
 
     def guess(self, v: Vars, years: Sequence[int]) -> None:
         """Improve the first guesses once the inputs are in place. Leave fixed variables alone."""
+
+    def adapt(self, m: Block, v: Vars) -> None:
+        """In place of `guess`, when the free variables hold another run's solution: suit it to the inputs."""
+
+    def close(self, m: Block, v: Vars) -> None:
+        """Suit the equations to the closure, once it is settled which variables are fixed."""
+
+    def welfare_doubt(self) -> str:
+        """Why a gain in welfare cannot be trusted in this set-up; '' if it can."""
+        return ""
 
     def objections(self, values: Values, years: Sequence[int]) -> Iterator[str]:
         """Why a point that satisfies the equations is still no solution."""
@@ -247,6 +268,14 @@ def numbered(variables: Iterable[Variable], model: str) -> Iterator[Variable]:
     numbers = dict(zip(table.text("variable"), table.text("equation"), strict=True))
     for v in variables:
         yield replace(v, equation=numbers[v.name]) if v.equation and v.name in numbers else v
+
+
+def own_values(m: Block, v: Vars, anchors: Iterable[Anchor]) -> None:
+    """Add the equations of anchors that equal their own source in a run without a baseline."""
+    for anchor in anchors:
+        rule = {t: v[anchor.variable][t] == v[anchor.source][t] for t in m.years}
+        doc = f"Without a baseline, {anchor.variable} is the run's own {anchor.source}"
+        m.add_component(anchor.equation, pyo.Constraint(m.years, rule=rule, doc=doc))
 
 
 def nudge(variable: Any, value: float) -> None:

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from pyomo.core import Constraint
-
-from .base import Anchor, Proxy, Variable, Vars, nudge
+from .base import Anchor, Block, Expr, Proxy, Variable, Vars, Yearly, nudge, own_values
 
 MONEY = "million NOK"
+# The variables that say how well off households are.
+MEASURES = ("utility", "EV", "CV", "welfare", "welfare_change")
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,9 @@ class Welfare:
     """Names the price index, the budget, and the part of the budget that gives no utility, if any.
 
     With `recycle`, the budget is `income` plus a lump sum of extra tax revenue. `taxed` names the variables
-    whose values in the first baseline that revenue is measured from; they become NAME.first.
+    that revenue is measured from. NAME.first is their value in the last baseline that does not recycle, or
+    else in the first. `adjustments` pairs the price of a good with an amount of it that is bought on top of
+    what utility counts.
     """
 
     price: str
@@ -26,6 +28,7 @@ class Welfare:
     committed: str | None = None
     recycle: bool = False
     taxed: Sequence[Variable] = ()
+    adjustments: Sequence[tuple[str, str]] = ()
 
     def _bases(self) -> dict[str, str]:
         sources = {"price": self.price, "committed": self.committed, "utility": "utility"}
@@ -38,6 +41,8 @@ class Welfare:
         for name, source in self._bases().items():
             unit, value = ("index", 1.0) if source == self.price else (MONEY, 0.0)
             yield Variable(name, f"{source} in the baseline", unit, value=value)
+        for price, _ in self.adjustments:
+            yield Variable(f"base_{price}", f"{price} in the baseline", "index", value=1.0)
         yield Variable("EV", "Equivalent variation: gain at baseline prices", MONEY, size=1e3)
         yield Variable("CV", "Compensating variation: gain at this run's prices", MONEY, size=1e3)
         yield Variable("discount_factor", "Weight of a year's NOK in welfare", "factor", value=1.0)
@@ -47,15 +52,19 @@ class Welfare:
             yield Variable("income", "Spending before the lump sum", MONEY, "exogenous", domain="positive")
             yield Variable("lump_sum", "Extra tax revenue, handed back", MONEY, size=1e3)
             for taxed in self.taxed:
-                label = f"{taxed.name} in the first baseline"
+                label = f"{taxed.name} before revenue is handed back"
                 yield Variable(f"{taxed.name}.first", label, taxed.unit, value=taxed.value)
 
     def anchors(self) -> list[Anchor]:
-        taxed = [source.name for source in self.taxed] if self.recycle else []
-        return [
-            *(Anchor(name, source, f"own_{name}") for name, source in self._bases().items()),
-            *(Anchor(f"{name}.first", name, f"own_{name.replace('.', '_')}", "first") for name in taxed),
-        ]
+        def own(name: str) -> str:
+            return f"own_{name.replace('.', '_')}"
+
+        found = [Anchor(name, source, own(name)) for name, source in self._bases().items()]
+        for price, _ in self.adjustments:
+            found.append(Anchor(f"base_{price}", price, own(f"base_{price}"), otherwise=1.0, listed=False))
+        for name in (taxed.name for taxed in self.taxed if self.recycle):
+            found.append(Anchor(f"{name}.first", name, own(name), "first", since="recycle"))
+        return found
 
     def proxies(self) -> Mapping[str, Proxy]:
         return {self.budget: Proxy(("income",))} if self.recycle else {}
@@ -64,19 +73,30 @@ class Welfare:
         for t in years if self.recycle else ():
             nudge(v[self.budget][t], v["income"][t].value)
 
+    def spendable(self, v: Vars, loss: Yearly) -> Yearly:
+        """What demand shares out, after a `loss` that prices do not show. A recycled budget is net of it."""
+        if self.recycle:
+            return lambda t: v[self.budget][t]
+        return lambda t: v[self.budget][t] - loss(t)
+
     def equations(
-        self, m: Any, v: Vars, revenue: Callable[[int], Any], loss: Callable[[int], Any] = lambda t: 0
+        self, m: Block, v: Vars, revenue: Yearly, loss: Yearly = lambda t: 0, unpaid: Expr = 0
     ) -> None:
-        """`revenue` is what may be handed back; `loss` is a cost that the prices do not show."""
-        first = m.years.first()
-        for anchor in self.anchors():
-            rule = {t: v[anchor.variable][t] == v[anchor.source][t] for t in m.years}
-            doc = f"Without a baseline, {anchor.variable} is the run's own {anchor.source}"
-            m.add_component(anchor.equation, Constraint(m.years, rule=rule, doc=doc))
+        """`revenue` may be handed back, and `loss` is a cost that the prices do not show.
+
+        What is still `unpaid` of that after the last year is taken from that year's utility.
+        """
+        first, spendable = m.years.first(), self.spendable(v, loss)
+        own_values(m, v, self.anchors())
+
+        def gained(t: int) -> Expr:
+            """Money-metric utility beyond the baseline's, in which adjustments cancel in value."""
+            adjusted = sum(v[f"base_{price}"][t] * v[amount][t] for price, amount in self.adjustments)
+            return v["base_price"][t] * (v["utility"][t] - v["base_utility"][t]) + adjusted
 
         if self.recycle:
 
-            @m.Constraint(m.years, doc="Revenue beyond the first baseline's is handed back")
+            @m.Constraint(m.years, doc="Extra revenue is handed back")
             def handed_back(m: Any, t: int) -> Any:
                 return v["lump_sum"][t] == revenue(t)
 
@@ -86,17 +106,17 @@ class Welfare:
 
         @m.Constraint(m.years, doc="Indirect utility")
         def indirect_utility(m: Any, t: int) -> Any:
-            spent = v[self.budget][t] - (0 if self.recycle else loss(t))
             committed = v[self.committed][t] if self.committed else 0
-            return v["utility"][t] == (spent - committed) / v[self.price][t]
+            left = unpaid if t == m.years.last() else 0
+            return v["utility"][t] == (spendable(t) - committed - left) / v[self.price][t]
 
         @m.Constraint(m.years, doc="Equivalent variation")
         def equivalent_variation(m: Any, t: int) -> Any:
-            return v["EV"][t] == v["base_price"][t] * (v["utility"][t] - v["base_utility"][t])
+            return v["EV"][t] == gained(t)
 
         @m.Constraint(m.years, doc="Compensating variation")
         def compensating_variation(m: Any, t: int) -> Any:
-            return v["CV"][t] == v[self.price][t] * (v["utility"][t] - v["base_utility"][t])
+            return v["CV"][t] == v["EV"][t] * v[self.price][t] / v["base_price"][t]
 
         @m.Constraint(m.years, doc="Discounting, and deflating by the baseline's price index")
         def discounting(m: Any, t: int) -> Any:
@@ -106,7 +126,7 @@ class Welfare:
         @m.Constraint(doc="Welfare: the discounted cost of each year's utility at the baseline's prices")
         def welfare_level(m: Any) -> Any:
             committed = v.get("base_committed", dict.fromkeys(m.years, 0))
-            cost = {t: committed[t] + v["base_price"][t] * v["utility"][t] for t in m.years}
+            cost = {t: committed[t] + v["base_price"][t] * v["base_utility"][t] + gained(t) for t in m.years}
             return v["welfare"] == sum(v["discount_factor"][t] * cost[t] for t in m.years)
 
         @m.Constraint(doc="The change in welfare: discounted equivalent variation")

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import fnmatch
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from nordemand.data.errors import InputError
 from nordemand.formulations.base import Formulation, Variable
 from nordemand.solvers.names import spans
+
+if TYPE_CHECKING:
+    from .instance import Solved
 
 DEFAULT = "the model's default"
 
@@ -35,6 +38,10 @@ class Inputs:
         # For each value, the place that last set it: what an error about that value must name.
         self.places: dict[str, list[Any]] = {}
         self.warnings: list[str] = []
+        # The year before which the run equals its baseline, if there is one.
+        self.announced: int | None = None
+        # Each gives the warnings that the run's files ask for, about a solution.
+        self.reviews: list[Callable[[Solved], Iterable[str]]] = []
         for name, variable in self.catalog.items():
             count = len(years) if variable.yearly else 1
             self.values[name] = [variable.value] * count

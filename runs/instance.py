@@ -71,6 +71,7 @@ class Instance:
     def put(self, values: np.ndarray, fixed: Sequence[bool]) -> None:
         bulk.set_values(self.flat, values.tolist())
         bulk.set_fixed(self.flat, fixed)
+        self.formulation.close(self.model, self.v)
 
     def load(self, inputs: Inputs, start: Solved | None = None) -> None:
         """Put numeric inputs and their closure in place. Free variables start from `start`, or a guess."""
@@ -87,6 +88,8 @@ class Instance:
             (equation.deactivate if held else equation.activate)()
         if start is None:
             self.formulation.guess(self.v, self.years)
+        else:
+            self.formulation.adapt(self.model, self.v)
 
     def _faults(self, values: np.ndarray) -> list[Fault]:
         in_domain = all(validity.DOMAINS[name][1](values[mask]).all() for name, mask in self._domains.items())
@@ -136,6 +139,7 @@ class Instance:
             seen.append(self.snapshot())
             return objections() or self._objections(seen[-1])
 
+        self.formulation.close(self.model, self.v)
         try:
             solution = solve(self.model, domain=domain, **self.settings())
         except SolveError as error:
@@ -166,6 +170,11 @@ class Solved:
         if not self.instance.formulation.catalog[name].yearly:
             return values
         return [values[min(max(year - first, 0), len(values) - 1)] for year in years]
+
+    def freed(self) -> list[str]:
+        """The inputs that were solved for in some year: instruments, and those of a swap."""
+        slices, catalog = self.instance.slices, self.instance.formulation.catalog
+        return [n for n, v in catalog.items() if v.role != "endogenous" and not all(self.fixed[slices[n]])]
 
     def aligned(self, other: Instance) -> np.ndarray:
         """These values in the layout of another instance over the same years; NaN for what is not here."""

@@ -6,6 +6,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pyomo.core as pyo
+from pyomo.core.expr import identify_variables
+
+from nordemand.formulations.welfare import MEASURES
 
 from .answer import answer
 from .inputs import Inputs
@@ -32,8 +36,9 @@ def results_table(solved: Solved, baseline: np.ndarray) -> Mapping[str, Any]:
 
 def inputs_table(inputs: Inputs) -> Mapping[str, list[Any]]:
     rows = []
+    unlisted = {anchor.variable for anchor in inputs.formulation.anchors() if not anchor.listed}
     for name, variable in inputs.catalog.items():
-        if variable.role != "endogenous" or any(inputs.fixed[name]):
+        if name not in unlisted and (variable.role != "endogenous" or any(inputs.fixed[name])):
             origins = inputs.origins[name]
             places = dict.fromkeys(
                 origin.where + f" ({origin.note})" * bool(origin.note) for origin in origins
@@ -81,6 +86,25 @@ def _summary(solved: Solved, names: Sequence[str], baseline: np.ndarray) -> Mapp
     return columns(SUMMARY, rows)
 
 
+def _welfare_doubts(solved: Solved) -> list[str]:
+    """The model's doubt about its welfare, if the run optimises it or gains with revenue handed back."""
+    instance = solved.instance
+    if not (doubt := instance.formulation.welfare_doubt()):
+        return []
+    if "lump_sum" in instance.slices and solved["welfare_change"][0] > 1e-3:
+        return [doubt]
+    goals = list(instance.model.component_data_objects(pyo.Objective, active=True))
+    if not goals or not instance.choices():
+        return []
+    measures = {id(variable) for name in MEASURES for variable in instance.flat[instance.slices[name]]}
+    named = (
+        variable
+        for row in (*goals, *instance.user_constraints())
+        for variable in identify_variables(row.expr)
+    )
+    return [doubt] if any(id(variable) in measures for variable in named) else []
+
+
 def outcome(
     solved: Solved, inputs: Inputs, policy: Policy, baseline: Solved | None, all_duals: bool
 ) -> Outcome:
@@ -96,7 +120,8 @@ def outcome(
         "inputs": lambda: inputs_table(inputs),
         **formulation.tables(instance.view(solved.values), instance.years),
     }
-    warnings = [*inputs.warnings, *policy.warnings, *solved.warnings()]
+    warnings = [*inputs.warnings, *policy.warnings, *solved.warnings(), *_welfare_doubts(solved)]
+    warnings += [warning for review in inputs.reviews for warning in review(solved)]
     if solution.objective is not None:
         tables["duals"], doubts = duals.duals_table(solved, policy, all_duals)
         warnings += doubts

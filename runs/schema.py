@@ -200,6 +200,21 @@ class YearlyRun(RunFile):
     output: Output = Field(default_factory=Output)
     elasticities: dict[str, Any] | None = None
     calibrate: dict[str, Any] | None = None
+    announced: Year | None = None
+    observed: Year | None = None
+    caveat: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _announced_among_options(cls, raw: Any) -> Any:
+        """It belongs with `expectations`, so it may stand beside it."""
+        options = raw.get("options") if isinstance(raw, Mapping) else None
+        if not isinstance(options, Mapping) or "announced" not in options:
+            return raw
+        if "announced" in raw:
+            raise ValueError("announced stands both at the top and in [options]; keep one")
+        others = {key: value for key, value in options.items() if key != "announced"}
+        return {**raw, "options": others, "announced": options["announced"]}
 
     @model_validator(mode="after")
     def _horizon(self) -> Self:

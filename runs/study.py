@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from nordemand.solvers.errors import ModelError, SolveError
 from nordemand.solvers.solve import check_closure
 from nordemand.solvers.tape import set_out_from
 
-from . import progress, validity
+from . import news, progress, validity
 from .chain import Chain, Layer
 from .editing import Editor, LayerData, swapped_names
 from .inputs import Inputs
@@ -28,6 +29,9 @@ from .schema import validate
 
 # What makes a run differ from its own data.
 EXPERIMENT = ("shock", "swap", "budget_node", "instrument", "constraint", "objective")
+# Options that say how households behave. A run's baselines are solved with them too, so that a change in
+# them is not taken for an effect of the run.
+BEHAVIOUR = ("irreversible", "expectations")
 
 
 @dataclass(frozen=True)
@@ -38,20 +42,40 @@ class Stage:
     data_only: bool = False
     # For a variant of a file that is its own baseline: that baseline.
     own_baseline: Stage | None = None
+    # For a baseline: the options of BEHAVIOUR that the run above it sets otherwise.
+    carried: tuple[tuple[str, bool | str], ...] = ()
+
+    @property
+    def options(self) -> dict[str, Any]:
+        own = {key: value for layer in self.layers for key, value in layer.spec.options.items()}
+        return own | dict(self.carried)
+
+    def upto(self, count: int) -> Stage:
+        """The run of the first `count` files, with households that behave as in this one."""
+        stage = Stage(self.layers[:count], own_baseline=self.own_baseline)
+        wanted, own = self.options, stage.options
+        return replace(stage, carried=tuple((k, wanted[k]) for k in BEHAVIOUR if wanted.get(k) != own.get(k)))
 
     @property
     def baseline(self) -> Stage | None:
         if len(self.layers) > 1:
-            return Stage(self.layers[:-1])
+            return self.upto(len(self.layers) - 1)
         if self.own_baseline:
             return self.own_baseline
         has_experiment = any(getattr(self.layers[0].spec, key) for key in EXPERIMENT)
-        return Stage(self.layers, data_only=True) if has_experiment and not self.data_only else None
+        return replace(self, data_only=True) if has_experiment and not self.data_only else None
 
     @property
     def first(self) -> Stage:
-        root = Stage(self.layers[:1], own_baseline=self.own_baseline)
+        root = self.upto(1)
         return root.baseline or root
+
+    def before(self, option: str) -> Stage:
+        """The last baseline that has an option off, or else the first."""
+        stage = self
+        while stage.baseline and (stage is self or stage.options.get(option)):
+            stage = stage.baseline
+        return stage
 
     @property
     def name(self) -> str:
@@ -89,16 +113,15 @@ class Study:
         )
 
     def formulation(self, stage: Stage | None = None) -> Formulation:
-        layers = (stage or self.top).layers
-        given = {key: (value, layer) for layer in layers for key, value in layer.spec.options.items()}
+        stage = stage or self.top
+        layers = stage.layers
+        folders = {key: layer.folder for layer in layers for key in layer.spec.options}
         where = (
             f"{next((layer for layer in reversed(layers) if layer.spec.options), layers[-1]).name}, options"
         )
-        options = validate(self.kind.Options, {key: value for key, (value, _) in given.items()}, where)
+        options = validate(self.kind.Options, stage.options, where)
         sources: dict[str, tuple[TableSource, Any]] = {
-            key: (getattr(options, key), given[key][1].folder)
-            for key in self.kind.table_options
-            if key in given
+            key: (getattr(options, key), folders[key]) for key in self.kind.table_options if key in folders
         }
         nodes = {(node.nest, node.good): node for layer in layers for node in layer.spec.budget_node}
         key = (
@@ -141,19 +164,31 @@ class Study:
                 editor.apply_data(swapped_names(editor.layer.spec))
                 continue
             if editor.layer is stage.layers[0 if stage.first.data_only else min(1, len(stage.layers) - 1)]:
-                self._anchor(inputs, "first", stage.first if stage.baseline else None)
+                self._anchor(inputs, "first", stage)
             editor.apply_swaps()
             editor.apply_data()
             editor.apply_shocks()
         if not problems:
-            self._anchor(inputs, "baseline", stage.baseline)
+            self._anchor(inputs, "baseline", stage)
         inputs.restrict(self.years)
         validity.tidy_shares(inputs)
+        if not problems and stage.baseline and (announcement := news.announcement(stage.layers)):
+            if check:
+                problems += self._too_early(stage, announcement, inputs)
+            news.withhold(announcement, inputs)
         if check:
             # A value may be missing only because its file could not be read.
             problems += [p for p in validity.problems(inputs) if not (problems and "has no value" in p)]
         problems.raise_any()
         return inputs
+
+    def _too_early(self, stage: Stage, announcement: news.Announcement, inputs: Inputs) -> list[str]:
+        first, last = self.years[0], self.years[-1]
+        own = stage == self.top and stage.layers[-1].spec.announced is not None
+        if own and not first <= announcement.year <= last:
+            outside = f"{announcement.year} is outside the run's years, {first}-{last}"
+            return [f"{announcement.where}: {outside}. Change one of them."]
+        return list(news.early_changes(announcement, inputs, self.inputs(stage.baseline, check=False)))
 
     def _editors(self, stage: Stage, formulation: Formulation, problems: Problems) -> list[Editor]:
         defaults = [self.chain.defaults] if self.chain.defaults and formulation.bundled else []
@@ -177,19 +212,27 @@ class Study:
 
         return [editor(k, layer) for k, layer in enumerate(layers)]
 
-    def _anchor(self, inputs: Inputs, kind: str, stage: Stage | None) -> None:
+    def _anchor(self, inputs: Inputs, kind: str, stage: Stage) -> None:
+        """Fix the anchors of one kind, if the stage has a baseline."""
+        if (baseline := stage.baseline) is None:
+            return
         for anchor in inputs.formulation.anchors():
-            if stage and anchor.of == kind:
-                solved = self.solved(stage)
-                if anchor.otherwise is not None and anchor.source not in solved.instance.slices:
-                    values = [anchor.otherwise] * len(inputs.values[anchor.variable])
-                else:
-                    values = solved.over(anchor.source, inputs.years)
-                inputs.hold(anchor.variable, dict(enumerate(values)), stage.name)
+            if anchor.of != kind:
+                continue
+            source = baseline
+            if kind == "first":
+                source = stage.before(anchor.since) if anchor.since else stage.first
+            solved = self.solved(source)
+            years = inputs.years if inputs.catalog[anchor.variable].yearly else self.years[:1]
+            if anchor.otherwise is not None and anchor.source not in solved.instance.slices:
+                values = [anchor.otherwise] * len(years)
+            else:
+                values = solved.over(anchor.source, years)
+            inputs.hold(anchor.variable, dict(enumerate(values)), source.name)
 
     def baseline_of(self, layer: Layer) -> Solved:
         """The solution of the run that one of the files extends."""
-        own = replace(self.top, layers=self.chain.layers[: self.chain.layers.index(layer) + 1])
+        own = self.top.upto(self.chain.layers.index(layer) + 1)
         return self.solved(own.baseline or own)
 
     def variant(self, **tables: Any) -> Study:
@@ -202,8 +245,13 @@ class Study:
     def ready(self, stage: Stage | None = None) -> tuple[Instance, Inputs, Policy]:
         """The instance with a stage's inputs, closure and policy in place."""
         stage = stage or self.top
-        start = self.solved(stage.baseline) if stage.baseline else None
+        # A mistake in the options shows here, before the baselines take them over.
+        self.formulation(stage)
+        start = self._start(stage)
         inputs, instance = self.inputs(stage), self.instance(stage)
+        if inputs.announced is not None and start is not None:
+            news.keep_choices(inputs, start)
+        self._review(stage, inputs)
         # This may solve earlier baselines, so it comes before the instance is loaded.
         policy = Policy(instance, inputs, () if stage.data_only else stage.layers, self.baseline_of)
         clear_policy(instance)
@@ -219,6 +267,28 @@ class Study:
                 outset = instance.solve().solution
         policy.add(outset)
         return instance, inputs, policy
+
+    def _start(self, stage: Stage) -> Solved | None:
+        """The solution to set out from: the baseline's, or for a first baseline that with its own options."""
+        if stage.baseline:
+            return self.solved(stage.baseline)
+        return self.solved(replace(stage, carried=())) if stage.carried else None
+
+    def _review(self, stage: Stage, inputs: Inputs) -> None:
+        """Arrange for the warnings that files with `observed` or `caveat` want given to the runs on them."""
+        if stage.data_only:
+            return
+        for k, layer in enumerate(stage.layers):
+            spec = layer.spec
+            if spec.observed is None and not spec.caveat:
+                continue
+            asks = (getattr(later.spec, key) for later in stage.layers[k:] for key in EXPERIMENT)
+            if spec.caveat and (any(asks) or stage.layers[-1].spec.elasticities is not None):
+                inputs.warnings.append(spec.caveat)
+            own = Stage(stage.layers[: k + 1], own_baseline=stage.own_baseline)
+            fitted = own.first if k == 0 else own
+            if fitted != stage:
+                inputs.reviews.append(partial(news.departures, spec, self.solved(fitted)))
 
     def solved(self, stage: Stage | None = None) -> Solved:
         stage = stage or self.top
@@ -237,16 +307,20 @@ class Study:
                 check_closure(instance.model)
                 values = instance.snapshot()
                 return Solved(instance, np.where(values == 0, 1.0, values), []), inputs, policy
-            return policy.solve(), inputs, policy
+            solved = policy.solve()
         except (ModelError, SolveError) as error:
             swaps = [swap for layer in stage.layers for swap in layer.spec.swap if not stage.data_only]
             hint = "".join(
                 f"\nCheck that {swap.free} can move {swap.fix} as far as the swap asks." for swap in swaps
             )
             raise type(error)(f"{stage.name}: {error}{hint}") from None
+        if stage.baseline and (announcement := news.announcement(stage.layers)):
+            news.require_unmoved(announcement, solved, self.solved(stage.baseline))
+        return solved, inputs, policy
 
     def comparison(self) -> Solved | None:
         """The baseline for the results: with welfare measured from itself, as the run's is from it."""
+        self.formulation()
         stage = self.top.baseline
         if stage is None:
             return None

@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
-from ..base import Vars
+from ..base import Block, Expr, Vars, Yearly
 from ..ces import Ces
 from .types import PETROL, CarType, Use
 
-# The services of a car type in a year, as the price indexes count them.
-Services = Callable[[str, int], Any]
+
+class Services(NamedTuple):
+    """A car type's services in a year as the price indexes count them: the amount, and its share of c31."""
+
+    amount: Callable[[str, int], Expr]
+    counted: Callable[[str, int], Expr]
 
 
-def equations(m: Any, v: Vars, types: Sequence[CarType], printed: bool) -> Services:
-    """With `printed`, spending on a fuel carries the report's extra factor 1 / eps.
+def equations(m: Block, v: Vars, types: Sequence[CarType], printed: bool, budget: Yearly) -> Services:
+    """Share out each year's `budget`.
 
-    That inflates car services, which are a residual. The function returned gives them without it.
+    With `printed`, spending on a fuel carries the report's extra factor 1 / eps. That inflates car services,
+    which are a residual. The services returned are without it.
     """
     car = {c.code: c for c in types}
     codes, mixed = list(car), [c.code for c in types if c.mixed]
@@ -49,11 +54,11 @@ def equations(m: Any, v: Vars, types: Sequence[CarType], printed: bool) -> Servi
     @m.Constraint(m.years, doc="Other running costs (2)")
     def other_costs(m: Any, t: int) -> Any:
         price = v["pc14a"][t] / v["eps14a"][t]
-        return v["c14a"][t] == top[t].demand(v["om14a.0"], price, v["pcpt"][t], v["vcpt"][t])
+        return v["c14a"][t] == top[t].demand(v["om14a.0"], price, v["pcpt"][t], budget(t))
 
     @m.Constraint(m.years, doc="Spending on car operation (3)")
     def operation_spending(m: Any, t: int) -> Any:
-        return v["vcdpt"][t] == top[t].spending(v["omdpt.0"], v["pcdpt"][t], v["pcpt"][t], v["vcpt"][t])
+        return v["vcdpt"][t] == top[t].spending(v["omdpt.0"], v["pcdpt"][t], v["pcpt"][t], budget(t))
 
     @m.Constraint(m.years, doc="Price index of car operation (4)")
     def operation_price(m: Any, t: int) -> Any:
@@ -138,7 +143,18 @@ def equations(m: Any, v: Vars, types: Sequence[CarType], printed: bool) -> Servi
     def service_share(m: Any, k: str, t: int) -> Any:
         return v[f"share31{k}"][t] == v[f"c31{k}"][t] / v["services"][t]
 
-    return demanded if printed else lambda k, t: v[f"c31{k}"][t]
+    def counted(k: str, t: int) -> Expr:
+        """From prices alone, so that it is defined for a type that has no stock."""
+        if car[k].mixed:
+            return 1
+        nest, index, (u,) = operation[k, t], v[f"pcdpt{k}"][t], car[k].uses
+        on_cars = nest.spending(at(car[k].car_share, t), v[f"pc31{k}"][t], index, 1)
+        on_fuel = nest.spending(at(u.share, t) / v[f"eps{u.code}"][t], service_price(u, t), index, 1)
+        return on_cars / (1 - on_fuel)
+
+    if printed:
+        return Services(demanded, counted)
+    return Services(lambda k, t: v[f"c31{k}"][t], lambda k, t: 1)
 
 
 def remainders(types: Sequence[CarType]) -> dict[str, list[str]]:

@@ -3,42 +3,38 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, Literal
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from nordemand.data.bundled import TABLES
-from nordemand.data.source import TableSource
 from nordemand.data.table import read_table
 from nordemand.solvers.kinks import Complementarity
 
 from ..base import (
     Anchor,
+    Block,
     Fault,
     Formulation,
-    Options,
     Proxy,
     Role,
     Setup,
     Values,
     Variable,
     Vars,
+    Yearly,
     nudge,
     numbered,
+    own_values,
     years_where,
 )
 from ..welfare import Welfare
-from . import demand, stock, taxes, variables
-from .types import DIESEL, read_types
+from . import debt, demand, irreversible, start, stock, taxes, variables
+from .types import DIESEL, CarOptions, read_types
 
-
-class CarOptions(Options):
-    variant: Literal["printed", "consistent"] = "consistent"
-    irreversible: bool = False
-    expectations: Literal["static", "forward"] = "static"
-    diesel_rule: bool = True
-    recycle: bool = False
-    types: TableSource | None = None
+# Purchases that are less negative than this many million NOK are zero but for rounding.
+_SOLD = 1e-4
 
 
 class Fleet(Formulation):
@@ -52,14 +48,25 @@ class Fleet(Formulation):
         self._budget = budget
         added = [setup.tables["types"]] if "types" in setup.tables else []
         self.types = read_types([read_table(TABLES / "cars" / "types.csv"), *added])
+        self.codes = [car.code for car in self.types]
+        self.news = "before_news" if self.options.forward else None
 
     def variables(self) -> Iterator[Variable]:
         yield from numbered(variables.variables(self.types, self.options, self._budget), "cars")
 
-    def equations(self, m: Any, v: Vars) -> None:
-        services = demand.equations(m, v, self.types, printed=self.options.variant == "printed")
-        stock.equations(m, v, self.types, self.options, services)
-        taxes.equations(m, v, self.types, self.options.expectations == "forward", services)
+    def equations(self, m: Block, v: Vars, budget: Yearly | None = None) -> None:
+        """`budget` is what households have to spend at user costs, if that is not all of vcpt."""
+        printed = self.options.variant == "printed"
+        services = demand.equations(m, v, self.types, printed, budget or v["vcpt"].get)
+        stock.equations(m, v, self.types, self.options)
+        if self.options.irreversible:
+            irreversible.equations(m, v, self.codes, services)
+        own_values(m, v, self._expectations())
+        taxes.equations(m, v, self.types, self.options, services)
+
+    def close(self, m: Block, v: Vars) -> None:
+        if self.options.irreversible:
+            irreversible.close(m, v, self.codes, self.options.forward)
 
     def loss(self, v: Vars, t: int) -> Any:
         return v["capital_loss"][t] if self.options.irreversible else 0
@@ -75,8 +82,24 @@ class Fleet(Formulation):
             Anchor(f"c31{c.code}.lag", f"c31{c.code}.lag", f"history{c.code}", "first", 0.0)
             for c in self.types
         ]
-        rule = Anchor(f"omdpt{DIESEL}", f"omdpt{DIESEL}", "diesel_purchases", "first")
-        return [*lags, rule] if self.options.diesel_rule else lags
+        found = [*lags, *self._expectations()]
+        if self.options.diesel_rule:
+            found.append(Anchor(f"omdpt{DIESEL}", f"omdpt{DIESEL}", "diesel_purchases", "first"))
+        if self.options.irreversible:
+            found += irreversible.anchors(self.codes)
+        return found
+
+    def _expectations(self) -> list[Anchor]:
+        names = [name for car in self.types for name in variables.expected(car, self.options)]
+        return [Anchor(f"base_{name}", name, f"own_{name}", otherwise=1.0, listed=False) for name in names]
+
+    def welfare_doubt(self) -> str:
+        if self.options.variant != "printed":
+            return ""
+        return (
+            "In the printed variant, spending on fuel does not match the litres used, so a tax or subsidy "
+            'can show a gain in welfare from nothing. Set variant = "consistent" in [options].'
+        )
 
     def shares(self) -> Mapping[str, Sequence[str]]:
         constant = {f"{c.label} cars": [c.fuel_share, c.car_share] for c in self.types if c.constant_shares}
@@ -110,6 +133,10 @@ class Fleet(Formulation):
                 for prefix in ("vcdpt", "c31", "c30"):
                     nudge(v[f"{prefix}{car.code}"][t], spending * v[f"omdpt{car.code}"][t].value)
 
+    def adapt(self, m: Block, v: Vars) -> None:
+        if self.options.irreversible:
+            start.guess_wedges(m, v, self.types, self.options.forward)
+
     def objections(self, values: Values, years: Sequence[int]) -> Iterator[str]:
         for name, others in demand.remainders(self.types).items():
             for share in (name, *others):
@@ -117,14 +144,19 @@ class Fleet(Formulation):
                     when := years_where(years, series < -1e-9)
                 ):
                     yield f"The share {share} is negative in {when}. Lower the other shares of its nest."
+        for k in self.codes if self.options.irreversible else ():
+            if when := years_where(years, np.array(values(f"c30{k}")) < -_SOLD):
+                yield f"Purchases (c30{k}) are negative in {when}, which irreversible rules out."
+                return
 
     def hints(self, values: Values, years: Sequence[int]) -> Iterator[str]:
-        if self.options.irreversible or self.options.expectations != "forward":
+        if self.options.irreversible or not self.options.forward:
             return
-        kept, earned = 1 - np.array(values("delb"))[:-1], 1 + np.array(values("rb"))[:-1]
+        carried = (1 + np.array(values("delb"))[:-1]) * (1 + np.array(values("rb"))[:-1])
+        aware = np.array(values("before_news"))[:-1] == 0
         for car in self.types:
             price = np.array(values(f"pp30{car.code}")) * (100 + np.array(values(f"tax30{car.code}")))
-            if when := years_where(years, kept * price[1:] >= earned * price[:-1]):
+            if when := years_where(years, aware & (price[1:] >= carried * price[:-1])):
                 yield (
                     f"In {when} the price of {car.label} cars is about to rise by more than wear and "
                     "interest, so buying to resell has no limit. Set irreversible = true, or phase it in."
@@ -134,7 +166,7 @@ class Fleet(Formulation):
         if self.options.irreversible:
             yield from self._idle_tax(values, years)
         for car in self.types:
-            if when := years_where(years, np.array(values(f"c30{car.code}")) < -1e-4):
+            if when := years_where(years, np.array(values(f"c30{car.code}")) < -_SOLD):
                 yield (
                     f"Purchases of {car.label} cars (c30{car.code}) are negative in {when}: households sell "
                     "cars back. Set irreversible = true in [options] to rule that out."
@@ -192,12 +224,21 @@ class Cars(Fleet):
     def variables(self) -> Iterator[Variable]:
         yield from super().variables()
         yield from self.welfare.variables()
+        if self.options.irreversible:
+            yield from debt.variables()
 
-    def equations(self, m: Any, v: Vars) -> None:
-        super().equations(m, v)
-        self.welfare.equations(
-            m, v, lambda t: v["tax_accrued"][t] - v["tax_accrued.first"][t], lambda t: self.loss(v, t)
-        )
+    def equations(self, m: Block, v: Vars, budget: Yearly | None = None) -> None:
+        loss, unpaid = partial(self.loss, v), 0
+        if self.options.irreversible:
+            debt.equations(m, v, self.options.recycle)
+            loss, unpaid = v["loss_paid"].get, v["debt"][m.years.last()]
+        super().equations(m, v, self.welfare.spendable(v, loss))
+        self.welfare.equations(m, v, lambda t: v["tax_accrued"][t] - v["tax_accrued.first"][t], loss, unpaid)
+
+    def warnings(self, values: Values, years: Sequence[int]) -> Iterator[str]:
+        yield from super().warnings(values, years)
+        if self.options.irreversible:
+            yield from debt.warnings(values, years)
 
     def guess(self, v: Vars, years: Sequence[int]) -> None:
         self.welfare.guess(v, years)

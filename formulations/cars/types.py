@@ -1,19 +1,36 @@
-"""Car types and the fuels they use, as data."""
+"""What sets up a car model: its options, and the car types with the fuels they use."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Literal
 
 from nordemand.data.errors import Problems, did_you_mean
+from nordemand.data.source import TableSource
 from nordemand.data.table import Table
+
+from ..base import Options
 
 PETROL, DIESEL, HYDROGEN = "41", "44", "99"
 # These fuels have one price whoever burns them: that of their own car type.
 _PUMP = {"petrol": f"14{PETROL}", "diesel": f"14{DIESEL}"}
 _LETTERS = {"electricity": "e", "petrol": "b", "diesel": "d"}
 _COLUMNS = ("type", "label", "fuels")
+
+
+class CarOptions(Options):
+    variant: Literal["printed", "consistent"] = "consistent"
+    irreversible: bool = False
+    expectations: Literal["static", "forward"] = "static"
+    diesel_rule: bool = True
+    recycle: bool = False
+    types: TableSource | None = None
+
+    @property
+    def forward(self) -> bool:
+        return self.expectations == "forward"
 
 
 @dataclass(frozen=True)
@@ -86,7 +103,7 @@ def read_types(tables: Iterable[Table]) -> list[CarType]:
             if column.casefold() not in _COLUMNS:
                 hint = did_you_mean(column, _COLUMNS) or " Numbers go in parameters, series or [set]."
                 problems.append(f"{table.name}: unknown column {column!r}.{hint}")
-        labels = table.text("label") if table.has("label") else table.text("type")
+        labels = table.words("label") if table.has("label") else table.text("type")
         for row, (code, listed) in enumerate(zip(table.text("type"), table.text("fuels"), strict=True)):
             fuels = tuple(dict.fromkeys(fuel.strip().casefold() for fuel in listed.split("+")))
             if not re.fullmatch(r"\w+", code) or code.casefold() in found:

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Any
 
 from ..base import Domain, Role, Variable
 from ..welfare import MONEY
-from .types import DIESEL, PETROL, CarType, Use
+from .types import DIESEL, PETROL, CarOptions, CarType, Use
 
 VOLUME = "million NOK, fixed prices"
 EMISSION = "1000 tonnes CO2-equivalent a year"
@@ -61,7 +60,7 @@ def _totals() -> Iterator[Variable]:
         yield Variable(f"gwp.{gas}", f"Warming potential of {GASES[gas]}", "kg CO2 per kg", "coefficient")
 
 
-def _type(car: CarType, options: Any) -> Iterator[Variable]:
+def _type(car: CarType, options: CarOptions) -> Iterator[Variable]:
     k, cars = car.code, f"{car.label} cars"
     if k == PETROL or (k == DIESEL and options.diesel_rule):
         yield _share(
@@ -99,14 +98,35 @@ def _type(car: CarType, options: Any) -> Iterator[Variable]:
     yield _index(f"pp30{k}", f"Producer price of {cars}", role="exogenous")
     yield _tax(f"tax30{k}", f"Purchase tax on {cars}")
     if options.irreversible:
-        label = f"Wedge: how far {cars} in use are worth less than new ones"
-        yield Variable(f"wedge{k}", label, "index", size=0.1)
+        yield from _ownership(k, cars)
+    for name, label in expected(car, options).items():
+        yield Variable(name, label, "index", value=1.0, size=0.5)
+        yield Variable(f"base_{name}", f"{name} in the baseline", "index", value=1.0, size=0.5)
     if car.mixed:
         yield _money(f"vc14{k}", f"Spending on fuel, {cars}", equation="20")
         yield _index(f"pc14{k}", f"Price index of fuel, {cars}", equation="67")
         yield _sigma(f"sig14{k}", f"Substitution between fuels, {cars}")
     for use in car.uses:
         yield from _use(car, use)
+
+
+def _ownership(k: str, cars: str) -> Iterator[Variable]:
+    label = f"Wedge: how far {cars} in use are worth less than new ones"
+    yield Variable(f"wedge{k}", label, "index", size=0.1)
+    yield _money(f"paid31{k}", f"Services of {cars} at the prices that their owners paid")
+    yield _money(f"paid_tax31{k}", f"The part of paid31{k} that was purchase tax")
+    yield _index(f"pc30{k}.lag", f"Purchase price of {cars} before the first year", scalar=True)
+    yield _index(f"pp30{k}.lag", f"Producer price of {cars} before the first year", scalar=True)
+
+
+def expected(car: CarType, options: CarOptions) -> dict[str, str]:
+    """The names and labels of what households foresee of a type's next year."""
+    found = {}
+    if options.forward:
+        found[f"next_worth{car.code}"] = f"Expected worth of {car.label} cars next year"
+    if options.forward and not options.irreversible:
+        found[f"next_tax{car.code}"] = f"Expected purchase tax in the price of {car.label} cars next year"
+    return found
 
 
 def _use(car: CarType, use: Use) -> Iterator[Variable]:
@@ -134,11 +154,14 @@ def _use(car: CarType, use: Use) -> Iterator[Variable]:
         yield Variable(f"{gas}caq{code}", f"{name} from {what}", EMISSION, equation="76-87", size=1)
 
 
-def variables(types: Sequence[CarType], options: Any, budget: Role) -> Iterator[Variable]:
+def variables(types: Sequence[CarType], options: CarOptions, budget: Role) -> Iterator[Variable]:
     yield from _totals()
     yield from _top(budget)
     if options.irreversible:
-        yield _money("capital_loss", "Loss on cars that are worth less than they cost", size=1e3)
+        yield _money("capital_loss", "What the cars cost their owners, beyond their user cost", size=1e3)
+    if options.forward:
+        label = "1 in the years before the run is announced, else 0"
+        yield _share("before_news", label, role="exogenous", value=0.0)
     for car in types:
         yield from _type(car, options)
     for fuel in dict.fromkeys(use.fuel for car in types for use in car.uses if use.burns):

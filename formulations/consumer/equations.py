@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 from typing import Any
 
-from ..base import Vars
+from ..base import Block, Vars, Yearly
 from ..ces import Ces
 from .population import heads
 from .tree import Node, Tree
@@ -18,8 +18,10 @@ def residents(v: Vars, good: Node, pooled: Collection[Node], t: int) -> Any:
     return v[f"C{code}"][t] + v[f"ALPHA.{code}"] * v["C70"][t] - added
 
 
-def equations(m: Any, v: Vars, tree: Tree, pooled: Collection[Node], closed: Collection[Node]) -> None:
-    """The price index of a `closed` nest and the demands for its goods are left to another model."""
+def equations(
+    m: Block, v: Vars, tree: Tree, pooled: Collection[Node], closed: Collection[Node], budget: Yearly
+) -> None:
+    """Share out each year's `budget`. The price and the goods of a `closed` nest are another model's."""
     node = {n.code: n for n in tree.nodes}
     nests = [nest.code for nest in tree.nests]
     ces = {n.code: Ces([v[f"OM.{i.code}"] for i in n.members], v[f"SIG.{n.code}"]) for n in tree.nests}
@@ -36,7 +38,8 @@ def equations(m: Any, v: Vars, tree: Tree, pooled: Collection[Node], closed: Col
         return v[i.price][t] if i.members else v[i.price][t] / tau[t]
 
     def free_budget(nest: Node, t: int) -> Any:
-        return v[f"VC{nest.code}"][t] - v[f"VCM{nest.code}"][t]
+        spent = budget(t) if nest is tree.root else v[f"VC{nest.code}"][t]
+        return spent - v[f"VCM{nest.code}"][t]
 
     def outside_additions(code: str, t: int) -> Any:
         return v[f"CE{code}"][t] - v[f"ALPHA.{code}"] * foreign[t]
@@ -105,4 +108,4 @@ def equations(m: Any, v: Vars, tree: Tree, pooled: Collection[Node], closed: Col
     def budget_share(m: Any, code: str, t: int) -> Any:
         good = tree.commodities[code][0]
         spent = v[good.price][t] * residents(v, good, pooled, t)
-        return v[f"SHARE.{code}"][t] == spent / v[f"VC{tree.root.code}"][t]
+        return v[f"SHARE.{code}"][t] == spent / budget(t)

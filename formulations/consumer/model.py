@@ -13,6 +13,7 @@ from nordemand.data.table import read_table
 
 from ..base import (
     Anchor,
+    Block,
     Fault,
     Formulation,
     Options,
@@ -22,13 +23,14 @@ from ..base import (
     Values,
     Variable,
     Vars,
+    Yearly,
     nudge,
     numbered,
     years_where,
 )
 from ..welfare import MONEY, Welfare
 from . import adjustment, equations, population, variables
-from .tree import Tree
+from .tree import Node, Tree
 
 
 class ConsumerOptions(Options):
@@ -50,6 +52,7 @@ class Households(Formulation):
         self.pooled = {good for pool in self.pools for good in pool.goods}
         # One good of each commodity whose price a run can move.
         self.taxed = [g[0] for g in self.tree.commodities.values() if g[0].parent not in self.closed]
+        self.adjustments = [(good.price, f"CE{good.code}") for pool in self.pools for good in pool.goods]
 
     def variables(self) -> Iterator[Variable]:
         budget: Role = "endogenous" if self.options.recycle else "exogenous"
@@ -64,9 +67,11 @@ class Households(Formulation):
                 label = f"Adjustment in 2004 on the paths of section 5.2: {good.label}"
                 yield Variable(f"CEE{good.code}.0", label, MONEY, "path", value=0.0)
 
-    def equations(self, m: Any, v: Vars) -> None:
+    def equations(self, m: Block, v: Vars, budget: Yearly | None = None) -> None:
+        """`budget` is what households have to spend on the tree, if that is not all of their spending."""
         population.equations(m, v)
-        equations.equations(m, v, self.tree, self.pooled, self.closed)
+        budget = budget or v[f"VC{self.tree.root.code}"].get
+        equations.equations(m, v, self.tree, self.pooled, self.closed, budget)
         adjustment.equations(m, v, self.pools)
 
     def revenue(self, v: Vars, first: Callable[[str], Any], t: int) -> Any:
@@ -135,13 +140,17 @@ class Households(Formulation):
 
         def spending(k: int) -> list[float]:
             """Residents' spending, so that each nest is the sum of its members."""
-            found = []
-            for n in nodes:
-                whole = n.whole and not n.members
-                share = values(f"SHARE.{n.code}")[k] * values(f"VC{nodes[0].code}")[k] if whole else None
-                part = values(f"VC{n.code}")[k] if n.members else values(n.price)[k] * values(f"C{n.code}")[k]
-                found.append(part if share is None else share)
-            return found
+
+            def spent(n: Node) -> float:
+                if n.members:
+                    return values(f"VC{n.code}")[k]
+                if not n.whole:
+                    return values(n.price)[k] * values(f"C{n.code}")[k]
+                v = {name: values(name) for name in (f"C{n.code}", f"CE{n.code}", "C70")}
+                v[f"ALPHA.{n.code}"] = values(f"ALPHA.{n.code}")[0]
+                return values(n.price)[k] * equations.residents(v, n, self.pooled, k)
+
+            return [spent(n) for n in nodes]
 
         columns: dict[str, list[Any]] = {
             "node": [n.code for n in nodes],
@@ -163,7 +172,9 @@ class Consumer(Households):
         super().__init__(setup)
         root, prices = self.tree.root, {good.price for good in self.taxed}
         taxed = [variable for variable in super().variables() if variable.name in prices]
-        self.welfare = Welfare(root.price, f"VC{root.code}", f"VCM{root.code}", self.options.recycle, taxed)
+        self.welfare = Welfare(
+            root.price, f"VC{root.code}", f"VCM{root.code}", self.options.recycle, taxed, self.adjustments
+        )
         own = [f"C{code}" for code in self.tree.commodities][:4]
         self.headline = [*(["C12", "C13", "C14B", "C31"] if self.bundled else own), "welfare_change"]
 
@@ -171,8 +182,8 @@ class Consumer(Households):
         yield from super().variables()
         yield from self.welfare.variables()
 
-    def equations(self, m: Any, v: Vars) -> None:
-        super().equations(m, v)
+    def equations(self, m: Block, v: Vars, budget: Yearly | None = None) -> None:
+        super().equations(m, v, budget)
         self.welfare.equations(m, v, lambda t: self.revenue(v, lambda price: v[f"{price}.first"][t], t))
 
     def guess(self, v: Vars, years: Sequence[int]) -> None:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import pyomo.core as pyo
 
-from ..base import Anchor, Fault, Formulation, Proxy, Setup, Values, Variable, Vars, nudge
-from ..cars.model import CarOptions, Fleet
+from ..base import Anchor, Block, Fault, Formulation, Proxy, Setup, Values, Variable, Vars, nudge
+from ..cars.model import Fleet
+from ..cars.types import CarOptions
 from ..consumer.model import Households
 from ..welfare import Welfare
 from . import coupling
@@ -51,9 +53,11 @@ class Linked(Formulation):
         self._parts = consumer, cars = _Part("consumer", self.households), _Part("cars", self.fleet)
         taxed = [(consumer, good.price) for good in self.households.taxed] + [(cars, "tax_accrued")]
         sources = [replace(part.model.catalog[own], name=part.name(own)) for part, own in taxed]
+        adjustments = [(consumer.name(p), consumer.name(amount)) for p, amount in self.households.adjustments]
         self.welfare = Welfare(
-            "consumer.PCC", "consumer.VCC", "consumer.VCMC", setup.options.recycle, sources
+            "consumer.PCC", "consumer.VCC", "consumer.VCMC", setup.options.recycle, sources, adjustments
         )
+        self.news = self.fleet.news and cars.name(self.fleet.news)
 
     def variables(self) -> Iterator[Variable]:
         for part in reversed(self._parts):
@@ -74,7 +78,8 @@ class Linked(Formulation):
 
     def equations(self, m: Any, v: Vars) -> None:
         tree, cars = (part.vars(v) for part in self._parts)
-        self.households.equations(m.consumer, tree)
+        loss = partial(self.fleet.loss, cars)
+        self.households.equations(m.consumer, tree, self.welfare.spendable(v, loss))
         self.fleet.equations(m.cars, cars)
         coupling.equations(m, tree, cars, v["coverage"], self.fleet.types)
 
@@ -82,7 +87,13 @@ class Linked(Formulation):
             from_goods = self.households.revenue(tree, lambda price: v[f"consumer.{price}.first"][t], t)
             return from_goods + cars["tax_accrued"][t] - v["cars.tax_accrued.first"][t]
 
-        self.welfare.equations(m, v, revenue, lambda t: self.fleet.loss(cars, t))
+        self.welfare.equations(m, v, revenue, loss)
+
+    def close(self, m: Block, v: Vars) -> None:
+        self.fleet.close(m.cars, self._parts[1].vars(v))
+
+    def welfare_doubt(self) -> str:
+        return self.fleet.welfare_doubt()
 
     def proxies(self) -> Mapping[str, Proxy]:
         found = {
@@ -134,6 +145,9 @@ class Linked(Formulation):
             )
         self.fleet.guess(cars, years)
         coupling.guess(cars, years, self.fleet.types)
+
+    def adapt(self, m: Block, v: Vars) -> None:
+        self.fleet.adapt(m.cars, self._parts[1].vars(v))
 
     def objections(self, values: Values, years: Sequence[int]) -> Iterator[str]:
         for part in self._parts:

@@ -113,7 +113,12 @@ def levers(
         own: dict[str, list[Lever]] = {}
         for number, spec in enumerate(layer.spec.instrument, 1):
             with problems.collect(where := f"{layer.name}, instrument {number}"):
-                lever = _lever(instance, inputs, spec, years_of(layer, spec), where)
+                years = years_of(layer, spec)
+                if inputs.announced is not None:
+                    years = _after_news(inputs, spec, years, inherited=layer is not layers[-1])
+                    if not years:
+                        continue
+                lever = _lever(instance, inputs, spec, years, where)
                 if any(lever.variables.keys() & other.variables.keys() for other in own.get(lever.name, ())):
                     raise InputError(
                         f"{lever.name} is an instrument in these years already. Keep the years apart."
@@ -121,6 +126,24 @@ def levers(
                 own.setdefault(lever.name, []).append(lever)
         found |= own
     return [lever for group in found.values() for lever in group]
+
+
+def _after_news(inputs: Inputs, spec: Instrument, years: list[int], inherited: bool) -> list[int]:
+    """The years in which an instrument of an announced run may move."""
+    announced, variable = inputs.announced, inputs.catalog.find(spec.variable)
+    assert announced is not None
+    later = [year for year in years if year >= announced]
+    if later != years and not variable.yearly:
+        raise InputError(
+            f"{variable.name} is the same in all years, so it would act before announced = {announced}. "
+            "Choose a series, or announce the run in its first year."
+        )
+    if later != years and not inherited and (spec.first is not None or not later):
+        raise InputError(
+            f"this moves {variable.name} from {years[0]}, before announced = {announced}. "
+            f"Let it begin in {announced} or later, or announce it earlier."
+        )
+    return later
 
 
 def _lever(instance: Instance, inputs: Inputs, spec: Instrument, years: list[int], where: str) -> Lever:

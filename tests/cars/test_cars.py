@@ -168,9 +168,9 @@ def test_forward_looking_households_buy_ahead_of_an_announced_purchase_tax(refer
     static, x = (wide(run("cars/reference", tax, expectations=kind))[0] for kind in ("static", "forward"))
     assert static.c3041[2034] == pytest.approx(reference["c3041"][2034])
     assert x.c3041[2034] > 1.5 * reference["c3041"][2034]
-    # Equation 3.1 of the car appendix in Bye and Frenger (1987), relative to its base-year value.
-    cost = x.pc3041 - x.pc3041.shift(-1).fillna(1.05) * (1 - 0.2) / 1.04
-    np.testing.assert_allclose(x.pc3141, cost / (1 - 0.8 / 1.04), rtol=1e-10)
+    # By equation 51, one more car in stock takes 1.2 purchases now and saves one next year.
+    cost = 1.2 * x.pc3041 - x.pc3041.shift(-1).fillna(1.05) / 1.04
+    np.testing.assert_allclose(x.pc3141, cost / (1.2 - 1 / 1.04), rtol=1e-10)
 
 
 @pytest.mark.parametrize("irreversible", [False, True])
@@ -246,3 +246,11 @@ def test_reproduce_marks_what_was_fitted():
     )
     assert len(table) == 17 and table.fitted.all()
     assert set(table.status) == {"within rounding"}
+
+
+def test_the_course_of_the_petrol_tax_is_as_section_3_2_describes_it(petrol_tax):
+    fewer = petrol_tax.baseline("c3041") - petrol_tax["c3041"]
+    assert fewer.idxmax() == 2006 and fewer[2007] < fewer[2006] / 2
+    assert fewer.loc[2007:2030].idxmax() == 2015
+    left = petrol_tax["ghg"] / petrol_tax.baseline("ghg")
+    assert left[2006] < 0.9 and left[2012] > 0.97 and (left.loc[2016:2050].diff().dropna() < 0).all()

@@ -1,0 +1,60 @@
+"""Borrowing, for a loss on cars that a year's spending on own transport cannot bear.
+
+Cars that cannot be sold must be run, so dear enough fuel costs more than the whole budget, and so do the cars
+bought ahead of a ban. Households pay what they owe in full up to a share of their income, and carry most of
+the rest forward with interest.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from pyomo.core import Expr_if, log, sqrt
+
+from ..base import Block, Expr, Values, Variable, Vars, years_where
+from ..welfare import MONEY
+
+# Beyond the limit, payments level off over about this share of income.
+_BEND = 0.05
+
+
+def variables() -> Iterator[Variable]:
+    label = "Share of income up to which capital_loss and debt are paid in full"
+    yield Variable("loss_limit", label, "share", "coefficient", domain="share", value=0.25)
+    yield Variable("loss_paid", "Payment on capital_loss and on earlier debt", MONEY, size=1e3)
+    yield Variable("debt", "Debt from losses on cars, at the end of the year", MONEY, size=1e3)
+
+
+def _positive(amount: Expr) -> Expr:
+    return Expr_if(amount >= 0, amount, 0.0)
+
+
+def equations(m: Block, v: Vars, recycle: bool) -> None:
+    income = v["income" if recycle else "vcpt"]
+
+    def owed(t: int) -> Expr:
+        if t == m.years.first():
+            return v["capital_loss"][t]
+        return v["capital_loss"][t] + (1 + v["rb"][t - 1]) * v["debt"][t - 1]
+
+    @m.Constraint(m.years, doc="Households put off most of what they owe beyond the limit and the lump sum")
+    def borrowing(m: Block, t: int) -> Expr:
+        covered = _positive(v["lump_sum"][t]) if recycle else 0
+        beyond = _positive(((owed(t) - covered) / income[t] - v["loss_limit"]) / _BEND)
+        # The inverse hyperbolic sine, which leaves two continuous derivatives at the limit.
+        paid = log(beyond + sqrt(1 + beyond**2))
+        return v["debt"][t] == (beyond - paid) * _BEND * income[t]
+
+    @m.Constraint(m.years, doc="What is not put off is paid")
+    def loss_payment(m: Block, t: int) -> Expr:
+        return v["loss_paid"][t] == owed(t) - v["debt"][t]
+
+
+def warnings(values: Values, years: Sequence[int]) -> Iterator[str]:
+    debt = np.array(values("debt"))
+    if when := years_where(years, debt > 1):
+        yield (
+            f"In {when} the loss on cars is more than spending on own transport can bear, and households "
+            f"borrow up to {debt.max():.0f} million NOK (debt). The linked model lets all spending bear it."
+        )

@@ -1,0 +1,154 @@
+"""A starting point for irreversible purchases after a large change in prices.
+
+From the baseline, a solver would have to find the years in which each type is not bought while its stock
+falls a thousandfold. Here they are found in a simpler model: spending on car operation is given, and fuel
+goes with cars in fixed proportions. This decides only where the solver starts.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+from pyomo.core import value
+from scipy.optimize import isotonic_regression
+
+from ..base import Block, Vars, nudge
+from .stock import carrying_cost, user_cost
+from .taxes import car_price, pump_price
+from .types import CarType
+
+# A value for each year.
+Series: TypeAlias = np.ndarray
+# A smaller change in the cost of operating a type, as a share, needs no better start than the baseline.
+_LARGE = 0.15
+# A price that stands in for a ban.
+_PROHIBITIVE = 1e3
+_ROUNDS = 40
+# Given the wedges, these equations each determine their left-hand side from those before them.
+_IN_ORDER = """
+    fuel_price purchase_price fuel_index mix_price expected_worth car_user_cost type_price operation_price
+    transport_price other_costs operation_spending type_spending mix_spending fuel_spending fuel_volume
+    fuel_amount service_spending service_volume all_services purchases stock price_paid tax_paid owners_loss
+""".split()  # noqa: SIM905
+
+
+def _series(v: Vars, name: str, years: Sequence[int]) -> Series:
+    return np.array([(v[name][t] if isinstance(v[name], dict) else v[name]).value for t in years], float)
+
+
+class _Market:
+    """One car type in the `years` after the news in which it has a stock.
+
+    `level` is the log of its services with wear added back, so it cannot fall from one year to the next.
+    """
+
+    def __init__(self, v: Vars, car: CarType, years: Sequence[int], forward: bool) -> None:
+        k = car.code
+        self.v, self.code, self.years, self.forward = v, k, years, forward
+        self.sigma = np.maximum(_series(v, "sigdpt", years), 0.1)
+        self.old_cost, spending = _series(v, f"pcdpt{k}", years), _series(v, f"vcdpt{k}", years)
+        self.share = spending / _series(v, "vcdpt", years)
+        worn = np.cumsum(np.log1p(_series(v, "delb.0", years)))
+        self.old_level = np.log(_series(v, f"c31{k}", years)) + worn
+        self.level = self.old_level.copy()
+        before = v[f"c31{k}"].get(years[0] - 1, v[f"c31{k}.lag"]).value
+        self.floor = np.log(max(before, 1e-9))
+        self.banned = np.array([v[f"c30{k}"][t].fixed and v[f"c30{k}"][t].value == 0 for t in years])
+        self.price = np.where(self.banned, _PROHIBITIVE, [value(car_price(v, k, t)) for t in years])
+        self.carried = np.array([value(carrying_cost(v, t)) for t in years])
+
+        # What one unit of a car's price, and the change in fuel prices, add to the cost of operation.
+        car_share = _series(v, car.car_share, years)
+        self.weight = np.maximum(car_share * [value(user_cost(v, t, 1.0)) for t in years], 1e-3)
+        bills = [
+            sum((value(pump_price(v, u, t)) - v[u.price][t].value) * v[u.amount][t].value for u in car.uses)
+            for t in years
+        ]
+        dearer_fuel = bills / spending * self.old_cost
+        dearer_car = self.weight * (self.price - _series(v, f"pc30{k}", years))
+        self.change = np.max((np.abs(dearer_car) + np.abs(dearer_fuel)) / self.old_cost)
+        # The cost of operation if there were no wedge.
+        running = self.old_cost - car_share * _series(v, f"pc31{k}", years) + dearer_fuel
+        self.full_cost = running + self.weight * self._holding(self.price)
+
+    def _holding(self, price: Series) -> Series:
+        if not self.forward:
+            return price
+        return (self.carried * price - np.append(price[1:], price[-1])) / (self.carried - 1)
+
+    def cost(self, pull: Series) -> Series:
+        """The cost at which households want their stock. `pull` is the log of what other types' costs add."""
+        return self.old_cost * np.exp((self.old_level + pull - self.level) / self.sigma)
+
+    def choose(self, pull: Series) -> None:
+        """Move the stock towards the best one that never falls faster than cars wear out."""
+        cost = self.cost(pull)
+        if not self.forward:
+            wanted = self.level + self.sigma * np.log(cost / np.maximum(self.full_cost, 1e-3))
+            self.level = np.maximum.accumulate(np.maximum(wanted, self.floor))
+            return
+        # One Newton step on the present value: a weighted fit of a rising series to each year's own wish.
+        present = np.append(self.carried[:-1] - 1, self.carried[-1]) / np.cumprod(self.carried)
+        wanted = self.level + self.sigma * (1 - self.full_cost / cost)
+        weights = present * cost / self.weight / self.sigma
+        if not (np.isfinite(wanted).all() and (weights > 0).all()):
+            return
+        best = isotonic_regression(wanted, weights=weights).x
+        self.level += np.clip(np.maximum(best, self.floor) - self.level, -2, 2)
+
+    def put(self, pull: Series) -> None:
+        """Write the wedges. Under a ban by a swap there is none, and the price that is free falls instead."""
+        v, k = self.v, self.code
+        wedges = (self.full_cost - self.cost(pull)) / self.weight
+        for j in reversed(range(len(wedges) - 1)) if self.forward else ():
+            wedges[j] += (wedges[j + 1] - wedges[j]) / self.carried[j]
+        if not np.isfinite(wedges).all():
+            return
+        for t, wedge, price, banned in zip(self.years, wedges.tolist(), self.price, self.banned, strict=True):
+            nudge(v[f"wedge{k}"][t], 0.0 if banned else max(wedge, 0.0))
+            if banned:
+                worth, rate, producer = max(float(price) - wedge, 0.01), v[f"tax30{k}"][t], v[f"pp30{k}"][t]
+                nudge(rate, 100 * (worth / producer.value - 1))
+                nudge(producer, worth / (1 + rate.value / 100))
+
+
+@np.errstate(all="ignore")
+def guess_wedges(m: Block, v: Vars, types: Sequence[CarType], forward: bool) -> None:
+    """Move the free variables from another run's solution to near this run's, if prices differ much."""
+    years = [t for t in m.years if not (forward and v["before_news"][t].value)]
+    markets = []
+    for car in types:
+        absent = [t for t in years if min(v[f"{x}{car.code}"][t].value for x in ("c31", "vcdpt")) < 1e-3]
+        if owned := [t for t in years if not absent or t > absent[-1]]:
+            markets.append(_Market(v, car, owned, forward))
+    if not any(market.change > _LARGE for market in markets):
+        return
+    pull = np.zeros(len(years))
+    for _ in range(_ROUNDS):
+        spent = np.ones(len(years))
+        for market in markets:
+            own = slice(-len(market.years), None)
+            market.choose(pull[own])
+            growth = np.exp(market.level - market.old_level) * market.cost(pull[own]) / market.old_cost
+            spent[own] += market.share * (growth - 1)
+        pull -= np.log(np.maximum(spent, 0.01))
+    for market in markets:
+        market.choose(pull[-len(market.years) :])
+        market.put(pull[-len(market.years) :])
+    _follow(m)
+
+
+def _follow(m: Block) -> None:
+    """Give the other variables the values that go with the wedges."""
+    for name in _IN_ORDER:
+        for equation in m.component(name).values() if m.component(name) is not None else ():
+            left, right = equation.expr.args
+            if left.is_variable_type():
+                try:
+                    found = value(right, exception=False)
+                except ArithmeticError:
+                    continue
+                if isinstance(found, float) and np.isfinite(found) and (left.lb is None or found >= left.lb):
+                    nudge(left, found)
