@@ -3,6 +3,7 @@ import pytest
 from support import shock, wide
 
 import nordemand
+from nordemand.runs.chain import load_chain
 
 
 @pytest.fixture(scope="module")
@@ -55,3 +56,17 @@ def test_a_fuel_tax_moves_households_to_public_transport(taxed):
 def test_a_name_that_both_models_have_needs_its_prefix():
     with pytest.raises(nordemand.InputError, match=r"consumer\.PC14A or cars\.pc14a"):
         nordemand.run({"model": "linked", "set": {"pc14a": 2}})
+
+
+def test_the_vat_run_takes_25_percent_out_of_every_rate_and_leaves_prices_alone():
+    short = {"years": [2005, 2006]}
+    own = {
+        key: value
+        for key, value in load_chain("linked/carbon-budget-vat").top.raw.items()
+        if key in ("model", "set")
+    }
+    x, base = (wide(nordemand.run({**run, **short}))[0] for run in (own, {"model": "linked"}))
+    rates = base.filter(regex=r"^cars\.tax\d").columns
+    assert len(rates) == 10
+    np.testing.assert_allclose(1.25 * (100 + x[rates]), 100 + base[rates])
+    np.testing.assert_allclose(x[["ghg", "utility"]], base[["ghg", "utility"]])
