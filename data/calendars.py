@@ -7,8 +7,6 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date
-from itertools import pairwise
-from statistics import median
 
 import numpy as np
 
@@ -117,7 +115,7 @@ def _numbered_dates(dates: Collection[Period]) -> dict[Period, tuple[Calendar, i
 
 def _numbered_days(days: dict[Period, int]) -> dict[Period, tuple[Calendar, int]]:
     weekdays = Counter(day % 7 for day in days.values())
-    if median(later - day for day, later in pairwise(sorted(set(days.values())))) > 4:
+    if np.median(np.diff(sorted(set(days.values())))) > 4:
         weeks = Calendar(WEEKS, weekdays.most_common(1)[0][0])
         return {p: (weeks, round((day - weeks.weekday) / 7)) for p, day in days.items()}
     return {p: (Calendar(DAYS), day) for p, day in days.items()}

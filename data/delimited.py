@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import pairwise
 
 from nordemand.data.cells import as_text, is_number, key, tidy, unguard
@@ -25,7 +25,7 @@ _END = "\x1e"
 def read_delimited(text: str, name: str, source: TableSource, expected: Collection[str]) -> Sheet:
     delimiter, text = find_delimiter(text, source.delimiter)
     rows = split_rows(text, delimiter, name)
-    header = with_row_names(find_header(rows, name, source.header, expected), rows, text, delimiter, name)
+    header = text_header(rows, text, delimiter, name, source.header, expected)
     body = data_rows(rows[header.body :], header, name)
     check_widths(body, header, delimiter, name)
     sheet = from_rows(name, header, body)
@@ -33,26 +33,36 @@ def read_delimited(text: str, name: str, source: TableSource, expected: Collecti
     return sheet
 
 
-def with_row_names(header: Header, rows: Sequence[Row], text: str, delimiter: str, name: str) -> Header:
-    """The header moved one column to the right, if each row begins with a name, as R's write.table has it."""
-    body = [row for row in rows[header.body :][:SEARCHED_ROWS] if not is_comment(row)]
-    if len(header.rows) > 1 or not body or any(len(row.cells) != header.width + 1 for row in body):
-        return header
-    (top,), names = header.rows, [as_text(row.at(0)) for row in body]
-    if len(set(names)) < len(names) or not any(row.extent > header.width for row in body):
-        return header
-    lines = text.split("\n", body[-1].number)
+def text_header(
+    rows: Sequence[Row], text: str, delimiter: str, name: str, stated: int | None, expected: Collection[str]
+) -> Header:
+    """The header, moved one column to the right if each row begins with a name, as R's write.table has it."""
+    header = find_header(rows, name, stated, expected)
+    lines = text.split("\n", rows[:SEARCHED_ROWS][-1].number)
+    # The row of names is the shorter one, so it may have been taken for a title.
+    follows = len(rows) > 1 and rows[1].number == rows[0].number + 1
+    from_top = stated is None and follows and is_number(lines[rows[1].number - 1].rpartition(delimiter)[2])
+    for at in (0, header.body - 1) if from_top else (header.body - 1,):
+        body = [row for row in rows[at + 1 : SEARCHED_ROWS] if not is_comment(row)]
+        if _have_row_names(rows[at], body, lines, delimiter, name):
+            return Header([Row(rows[at].number, ["", *rows[at].cells])], at + 1)
+    return header
+
+
+def _have_row_names(top: Row, body: Sequence[Row], lines: list[str], delimiter: str, name: str) -> bool:
+    names, width = [as_text(row.at(0)) for row in body], len(top.cells)
+    if any(len(row.cells) != width + 1 for row in body) or not any(row.extent > width for row in body):
+        return False
+    if len(set(names)) < len(names):
+        return False
     if all(lines[row.number - 1].startswith('"') for row in (top, *body)):
         # Between commas, the extra cell may come from a decimal comma.
-        certain = delimiter != "," or all(map(str.isdigit, names))
-    else:
-        counted = len(names) > 1 and names == [str(n + 1) for n in range(len(names))]
-        certain = counted and delimiter != "," and not _ID.fullmatch(key(as_text(top.at(0))))
-        if certain:
-            note(
-                f"{name}: the rows have one cell more than the header, so the first is taken as a row number."
-            )
-    return Header([Row(top.number, ["", *top.cells])], header.body) if certain else header
+        return delimiter != "," or all(map(str.isdigit, names))
+    counted = len(names) > 1 and names == [str(n + 1) for n in range(len(names))]
+    if not counted or delimiter == "," or _ID.fullmatch(key(as_text(top.at(0)))):
+        return False
+    note(f"{name}: the rows have one cell more than the header, so the first is taken as a row number.")
+    return True
 
 
 def find_delimiter(text: str, stated: str | None) -> tuple[str, str]:
@@ -98,9 +108,17 @@ def _cleanness(parts: list[str]) -> tuple[bool, float]:
 def split_rows(text: str, delimiter: str, name: str, first: int = 1) -> list[Row]:
     """The rows that are not blank, numbered by the line they start on."""
     lines = [line + "\n" for line in text.split("\n")]
-    reader = csv.reader([*lines, _END], delimiter=delimiter, skipinitialspace=True)
     rows: list[Row] = []
     number = first
+
+    def feed() -> Iterator[str]:
+        for own, line in enumerate(lines, first):
+            # In a comment, a lone quotation mark opens no cell that runs over the following lines.
+            lone_quote = own == number and line.startswith("#") and line.count('"') % 2
+            yield line.replace('"', "") if lone_quote else line
+        yield _END
+
+    reader = csv.reader(feed(), delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
             if reader.line_num > len(lines):

@@ -5,30 +5,37 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Sequence
 
-from nordemand.data.cells import is_number, key
+from nordemand.data.cells import Cell, is_number, key
 from nordemand.data.columns import CellColumn
+from nordemand.data.periods import looks_like_period
+from nordemand.data.reading import note
 from nordemand.data.sheet import Sheet
 
 # Such as p for provisional, b for a break in the series, and @C for confidential.
 _FLAGS = r"\(?(?:[bcdefimnprsuvz]{1,4}|[bcdefimnprsuvz]{0,4}[@|]?[CNP])\)?"
-_FLAGGED = re.compile(rf"(:|[-+\d][\d .,]*?) ?{_FLAGS}")
+_FLAGGED = re.compile(rf"(:|[-+\d][\d .,]*?)(?: |(?<=:)){_FLAGS}")
+_SURELY_FLAGGED = re.compile(r"(:(?= [a-z])|[-+\d][\d .,]*?(?= [bep])) [bcdefpuz]{1,3}")
 _CORNER = re.compile(r"(.+)\\time(?:_period)?", re.IGNORECASE)
 _OWN_COLUMNS = ("time_period", "obs_value", "geo", "geo/time", "geo (labels)")
 
 
 def remove_flags(sheet: Sheet) -> None:
-    """Read '1.2 p' as 1.2, in tables that are Eurostat's by their header. Elsewhere it may be a unit."""
+    """Read '1.2 p' as 1.2. In a table that is not Eurostat's by its header, a letter may be a unit."""
     names = [key(text) for heading in sheet.headings for text in heading]
-    if not any(_CORNER.fullmatch(name) or name in _OWN_COLUMNS for name in names):
-        return
-    for at, column in enumerate(sheet.columns):
-        if isinstance(column, CellColumn) and re.search(r"\d{4}|value", key(" ".join(sheet.headings[at]))):
-            bare = [_unflagged(cell) if isinstance(cell, str) else cell for cell in column.cells]
+    own = any(_CORNER.fullmatch(name) or name in _OWN_COLUMNS for name in names)
+    for at, (heading, column) in enumerate(zip(sheet.headings, sheet.columns, strict=True)):
+        dated = any(map(looks_like_period, heading))
+        if not isinstance(column, CellColumn) or not (own or dated):
+            continue
+        bare = [_unflagged(cell, _FLAGGED if own else _SURELY_FLAGGED) for cell in column.cells]
+        if bare != column.cells and (dated or all(is_number(cell) for cell in bare if cell)):
             sheet.columns[at] = CellColumn(bare, column.codes)
+            if not own:
+                note(f"{sheet.name}: letters after a number, as in '1.2 p', are taken for flags and dropped.")
 
 
-def _unflagged(cell: str) -> str:
-    found = _FLAGGED.fullmatch(cell)
+def _unflagged(cell: Cell, pattern: re.Pattern[str]) -> Cell:
+    found = pattern.fullmatch(cell) if isinstance(cell, str) else None
     return found[1] if found and is_number(found[1]) else cell
 
 

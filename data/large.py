@@ -21,9 +21,9 @@ from pyarrow import csv
 
 from nordemand.data.cells import MISSING, ZERO, marks_shown, tidy, unguard
 from nordemand.data.columns import CellColumn, NumberColumn
-from nordemand.data.delimited import check_widths, find_delimiter, split_rows, with_row_names
+from nordemand.data.delimited import check_widths, find_delimiter, split_rows, text_header
 from nordemand.data.errors import InputError
-from nordemand.data.layout import Row, column_letters, find_header
+from nordemand.data.layout import Row, column_letters
 from nordemand.data.sheet import Sheet, data_rows
 from nordemand.data.source import TableSource
 from nordemand.data.text import find_encoding
@@ -81,8 +81,7 @@ class _File:
         self.head_lines = text.count("\n")
         self.delimiter, text = find_delimiter(text.lstrip("\ufeff"), source.delimiter)
         rows = split_rows(text, self.delimiter, name)
-        header = find_header(rows, name, source.header, expected)
-        self.header = with_row_names(header, rows, text, self.delimiter, name)
+        self.header = text_header(rows, text, self.delimiter, name, source.header, expected)
         self.sample = rows[self.header.body :]
         shown = marks_shown(cell for row in self.sample for cell in row.cells)
         commas = "decimal ," in shown and "thousands ," not in shown

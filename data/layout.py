@@ -60,6 +60,8 @@ def find_header(rows: Sequence[Row], name: str, stated: int | None, expected: Co
     """The header among rows that are not blank. `expected` are names that it is likely to hold."""
     if not rows:
         raise InputError(f"{name}: the table is empty. It needs a header row with the data below.")
+    if stated is None and (commented := _commented_header(rows)):
+        return commented
     if stated is None:
         at = _main_row(rows[:SEARCHED_ROWS], {key(word) for word in expected})
     else:
@@ -105,6 +107,23 @@ def find_header(rows: Sequence[Row], name: str, stated: int | None, expected: Co
     return Header(list(rows[first : last + 1]), last + 1)
 
 
+def _commented_header(rows: Sequence[Row]) -> Header | None:
+    """A header written as a comment, as NumPy does, with nothing but comments above the data."""
+    body = next((i for i, row in enumerate(rows) if not is_comment(row)), 0)
+    if (
+        not body
+        or not _heads(rows[body - 1], rows[body])
+        or not as_text(rows[body - 1].at(0)).startswith("# ")
+    ):
+        return None
+    number, cells = rows[body - 1]
+    return Header([Row(number, [as_text(cells[0]).lstrip("# "), *cells[1:]])], body)
+
+
+def _heads(row: Row, following: Row) -> bool:
+    return _has_values(following) and not _has_values(row) and row.extent == following.extent > 1
+
+
 def _repeats(row: Row) -> bool:
     return len(set(row.filled)) < len(row.filled)
 
@@ -123,8 +142,9 @@ def _names_labels_below(upper: Row, lower: Row, corner: int) -> bool:
     if not headings or any(map(looks_like_period, labels)):
         return False
     if _has_periods(upper):
-        years_repeat = _spans(upper, lower, upper.start) and len(headings) == lower.extent - upper.start
-        return years_repeat and not any(as_text(cell)[0].isdigit() or is_number(cell) for cell in headings)
+        named = upper.start > corner + 1 and len(set(headings)) == 1
+        stacked = (named or _spans(upper, lower, upper.start)) and len(headings) == lower.extent - upper.start
+        return stacked and not any(as_text(cell)[0].isdigit() or is_number(cell) for cell in headings)
     return 2 * sum(map(looks_like_period, headings)) > len(headings)
 
 
@@ -168,8 +188,15 @@ def _is_data(row: Row, following: Row | None) -> bool:
 
 
 def _main_row(rows: Sequence[Row], expected: set[str]) -> int:
-    # Without a space after it, # may begin the name of the first column.
-    wide = [i for i, row in enumerate(rows) if row.extent > 1 and not as_text(row.at(0)).startswith("# ")]
+    def passed_over(i: int) -> bool:
+        # Without a space after it, # may begin the name of the first column.
+        named = (
+            not as_text(rows[i].at(0)).startswith("# ") and i + 1 < len(rows) and _heads(rows[i], rows[i + 1])
+        )
+        return is_comment(rows[i]) and not (named or hashed)
+
+    hashed = numbered_with_hash(rows[1:])
+    wide = [i for i, row in enumerate(rows) if row.extent > 1 and not passed_over(i)]
     if any(len(rows[i].filled) > 1 for i in wide):
         wide = [i for i in wide if len(rows[i].filled) > 1 or _has_periods(rows[i])]
     if not wide:

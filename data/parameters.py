@@ -43,7 +43,8 @@ def read_parameters(source: TableSource, base: Path) -> list[Parameter]:
     with problems.collect():
         values = table.numbers("value").tolist()
     problems.raise_any()
-    sources, notes = (table.words(col) if table.has(col) else [""] * len(table) for col in ("source", "note"))
+    sources = table.words("source") if table.has("source") else [""] * len(table)
+    notes = table.text("note") if table.has("note") else [""] * len(table)
     return [
         Parameter(name, values[row], sources[row], notes[row], table.where(row))
         for row, name in enumerate(names)

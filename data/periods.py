@@ -16,7 +16,7 @@ UNITS = {1: "year", 2: "half-year", 4: "quarter", 12: "month", WEEKS: "week", DA
 # Names of columns that may hold a part of the year, beside a column of years.
 PART_NAMES = {
     **dict.fromkeys(("halvår", "half-year", "half", "semester"), 2),
-    **dict.fromkeys(("quarter", "kvartal", "qtr"), 4),
+    **dict.fromkeys(("quarter", "kvartal", "qtr", "kv", "kvt"), 4),
     **dict.fromkeys(("month", "måned", "maaned", "mnd"), 12),
     **dict.fromkeys(("week", "uke"), WEEKS),
     **dict.fromkeys(("day", "dag"), DAYS),
@@ -27,7 +27,7 @@ TIME_NAMES = (
 )
 
 _LETTERS = {"m": 12, "k": 4, "q": 4, "h": 2, "s": 2, "u": WEEKS, "w": WEEKS}
-_WORDS = {**PART_NAMES, **_LETTERS, "kv": 4}
+_WORDS = {**PART_NAMES, **_LETTERS}
 _CLOCK = r"(?:[T ]\d\d?[:.]\d\d.*)?"
 _YEAR = re.compile(r"([1-9])[ ,]?(\d{3})(?:[.,]0+)? ?\*?")
 _PART = re.compile(r"([1-9]\d{3})[- ]?([MKQHSUW]?)(\d\d?)\*?", re.IGNORECASE)
@@ -119,6 +119,8 @@ def _in_words(text: str) -> Period | None:
 def parse_part(text: str, per_year: int | None = None) -> tuple[int, int] | None:
     """The kind and the number of a part of a year: 'K1', '1. kvartal', 'mai', or '5' if the kind is given."""
     text = key(text)
+    if per_year in (2, 4):
+        text = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}.get(text, text)
     if (found := re.fullmatch(_MONTH, text)) and found[1] in _MONTHS:
         return 12, _MONTHS[found[1]]
     found = re.fullmatch(r"([a-zå]*)\.? ?(\d\d?)(?:\.0?|st|nd|rd|th)? ?([a-zå-]*)\.?", text)
@@ -151,6 +153,8 @@ def _splits(heading: str) -> Iterator[tuple[str, str]]:
     # In 'M1 2004' the label may be a name as well as a month, so it is kept apart.
     if not _in_words(heading) or _single(heading):
         yield "", heading
+    if re.fullmatch(r"X\d{4}", heading):  # R puts an X before a name that is a number
+        yield "", heading[1:]
     words = heading.split(" ")
     for count in (3, 2):
         if _code_and_text(last := " ".join(words[-count:])):

@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 from nordemand.data.cells import key
 from nordemand.data.errors import InputError, Problems, did_you_mean, listing
-from nordemand.data.periods import PART_NAMES
+from nordemand.data.periods import TIME_NAMES
 from nordemand.data.roles import NAME_COLUMNS
 from nordemand.data.source import ANYWHERE
 from nordemand.data.tracks import Key, Track, Tracks
@@ -51,7 +51,7 @@ def naming_keys(found: Tracks, tracks: list[Track], variables: Collection[str], 
 
     def is_time(at: int) -> bool:
         entry = found.keys[at]
-        return bool(entry.parts) and (annual or key(entry.names[0]) in PART_NAMES) and not holds_variables(at)
+        return bool(entry.parts) and (annual or key(entry.names[0]) in TIME_NAMES) and not holds_variables(at)
 
     used = [at for at, entry in enumerate(found.keys) if entry.identifies and not is_time(at)]
     names = [at for at in used if key(found.keys[at].names[0]) in NAME_COLUMNS]

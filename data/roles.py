@@ -19,13 +19,13 @@ from nordemand.data.periods import (
 from nordemand.data.table import Table
 
 NAME_COLUMNS = ("variable", "variabel", "name", "navn", "series", "serie")
-UNIT_COLUMNS = ("unit", "units", "enhet")
-# Columns that say something about a series without telling it from the others.
-REMARKS = frozenset(
-    {"source", "kilde", *UNIT_COLUMNS, "label", "description", "beskrivelse", "status"}
-    | {"note", "notes", "comment", "comments", "kommentar", "merknad"}
-    | {"flag", "flags", "obs_flag", "obs_status", "conf_status"}
+# Columns that may change from year to year within one series.
+ANNOTATIONS = frozenset(
+    {"source", "kilde", "status", "note", "notes", "comment", "comments", "kommentar", "merknad"}
+    | {"flag", "flags", "flag and footnotes", "obs_flag", "obs_status", "conf_status"}
 )
+# Columns that say something about a series without telling it from the others.
+REMARKS = ANNOTATIONS | {"unit", "units", "enhet", "label", "description", "beskrivelse"}
 # In StatBank's Parquet files, the column with this ending has the symbols that stand in for numbers.
 SYMBOL_SUFFIX = "_symbol"
 
@@ -70,9 +70,8 @@ def time_column(table: Table, stated: str | None) -> int | None:
     consecutive = [i for i in on_sight if _is_consecutive(table.text(i))]
     if across := [split for heading in table.headings if (split := heading_period(heading))]:
         # A year may be part of a name, as in 'Index 2015'.
-        in_name = len({period for _, period in across}) == 1 and not any(
-            looks_like_period(text) for heading in table.headings for text in heading
-        )
+        alone = any(looks_like_period(text) for heading in table.headings for text in heading)
+        in_name = not alone and not _is_consecutive([period for _, period in across])
         return consecutive[0] if consecutive and in_name else None
     if (
         found := consecutive
@@ -140,8 +139,13 @@ def is_stacked(times: Sequence[str]) -> bool:
     return len(times) >= 1.5 * len(set(times))
 
 
-def value_columns(table: Table, time: int, others: list[int], names: Collection[str]) -> list[int]:
-    """Those of the `others` that hold values. One that has one of the `names` does, whatever is in it."""
+def value_columns(
+    table: Table, time: int, others: list[int], names: Collection[str], picked_by: Collection[str]
+) -> list[int]:
+    """Those of the `others` that hold values.
+
+    One that has one of the `names` does, whatever is in it. One that the run file picks rows by does not.
+    """
     variables = {i for i in others if key(table.columns[i]) in names}
     variables -= {i for i in variables if key(table.columns[i]) in (*REMARKS, *NAME_COLUMNS, *TIME_NAMES)}
     values = [i for i in others if i in variables or holds_values(table, i)]
@@ -151,7 +155,8 @@ def value_columns(table: Table, time: int, others: list[int], names: Collection[
         dropped = set(codes) - variables
         return [i for i in values if i not in dropped] or values
 
-    values = without(i for i in values if _plainly_codes(table, i))
+    picked = {table.position(name) for name in picked_by if table.has(name)}
+    values = without(i for i in values if i in picked or _plainly_codes(table, i))
     if values:
         last = values[-1]
         unnamed = [i for i in values if is_unnamed(table, i) and i < last and not is_unnamed(table, last)]

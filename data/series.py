@@ -60,7 +60,8 @@ def read_series(
     table = open_table(source, base, expected, number_index=True)
     # A linked model's variables are also found without their prefix.
     variables = {key(form) for name in names for form in (name, name.partition(".")[2]) if form[:1].isalpha()}
-    found = find_tracks(table, source.time, variables)
+    picked_by = [column for pick in (source.select, *source.variables.values()) for column in pick]
+    found = find_tracks(table, source.time, variables, picked_by)
     wanted, problems = _wanted(found, source, variables)
     reader = _Reader(found, source, years)
     result, empty = [], {}
@@ -110,7 +111,7 @@ def _wanted(
         for at, entry in enumerate(found.keys):
             picked = {track.codes[at] for track in tracks} != {track.codes[at] for track in found.tracks}
             if entry.numeric and not (entry.parts or picked or at in naming):
-                note(f"{file}, column {entry.names[0]}: this is taken for codes, and not read as a series.")
+                note(f"{file}, column {entry.names[0]}: this is taken for labels, not read as a series.")
     for entry in found.keys:
         if entry.carried and (entry.identifies or source.variables or source.select):
             note(f"{file}, column {entry.names[0]}: each empty cell is read as the label above it.")
@@ -215,6 +216,12 @@ class _Reader:
         # Interpolation may need any year.
         span = _ALL_YEARS if source.interpolate else strict
         line = find_timeline(self.found, name, tracks, span, strict, self._text, problems)
+        if line.once_a_year and source.annual != "sum" and not (source.annual and source.interpolate):
+            self._notes.append(
+                f"{self.table.name}: the values are for one {line.calendar.unit} of each year, which is "
+                "taken to stand for the year."
+            )
+            line = line.as_years()
         points = line.points
         if line.calendar.per_year > 1 and source.annual is None:
             raise InputError(

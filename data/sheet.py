@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -50,7 +51,24 @@ def data_rows(rows: Sequence[Row], header: Header, name: str, last: bool = True)
         rows = without_footnotes(rows)
     if rows and rows[0].number == header.rows[-1].number + 1 and _is_rule(rows[0]):
         rows = rows[1:]
+    if len(rows) > 1 and rows[0].number == header.rows[-1].number + 1 and _holds_units(rows[0], rows[1]):
+        units = listing([as_text(cell) for cell in rows[0].filled], 3)
+        note(f"{name}, row {rows[0].number}: taken for a row of units ({units}), and left out.")
+        rows = rows[1:]
     return list(rows)
+
+
+def _holds_units(row: Row, following: Row) -> bool:
+    """Words or dashes above the numbers, and nothing above the labels."""
+    cells = [(as_text(cell), following.at(at)) for at, cell in enumerate(row.cells) if cell != ""]
+    unlabelled = row.start > following.start
+
+    def is_unit(cell: str) -> bool:
+        return (
+            unlabelled if cell == "-" else not is_number(cell) and not re.match(r"[=#]|[-+]?\d(?!000 )", cell)
+        )
+
+    return (unlabelled or len(cells) > 1) and all(is_unit(cell) and is_number(below) for cell, below in cells)
 
 
 def _is_rule(row: Row) -> bool:

@@ -1,29 +1,42 @@
-"""The labels to the left of the values, where one is written once for a whole group of rows."""
+"""The labels beside the values, where one is written once for a whole group of rows."""
 
 from __future__ import annotations
 
 import re
 
 from nordemand.data.cells import key
-from nordemand.data.roles import REMARKS, is_unnamed
+from nordemand.data.roles import ANNOTATIONS, is_unnamed
 from nordemand.data.table import Table
 
+_DITTO = frozenset({'"', '-"-', '- " -', "''", "〃", "»", "-»-", "ditto", "do."})
 
-def fill_down(table: Table, cells: dict[int, list[str]], time: int | None, before: int) -> list[int]:
-    """Write labels and years out in the empty cells below them, in the columns to the left of `before`.
+
+def fill_down(table: Table, cells: dict[int, list[str]], time: int | None, values: int) -> list[int]:
+    """Write labels and years out in the empty cells below them. `values` is the first column of values.
 
     `cells` holds the labels and the time by column, and is changed. Returns the columns that were filled.
     """
-    stub = sorted(i for i in cells if (i < before or i == time) and key(table.columns[i]) not in REMARKS)
+    stub = sorted(i for i in cells if key(table.columns[i]) not in ANNOTATIONS)
     filled = []
     for column in stub:
-        if "" not in cells[column]:
+        labels = cells[column]
+        for row in range(1, len(labels)) if _DITTO.intersection(labels) else ():
+            if labels[row] in _DITTO:
+                labels[row] = labels[row - 1]
+        beside = column > values and column != time
+        if "" not in labels or (beside and not has_twins(cells)):
             continue
-        new = _carried(cells, stub, column, time)
-        if new != cells[column] and (is_unnamed(table, column) or _is_grouped(cells, column, new, time)):
+        new = _carried(cells, [i for i in stub if i < values or i in (column, time)], column, time)
+        if new != labels and (is_unnamed(table, column) or _is_grouped(cells, column, new, time)):
             cells[column] = new
             filled.append(column)
     return filled
+
+
+def has_twins(cells: dict[int, list[str]]) -> bool:
+    """Whether some rows have the same labels and time."""
+    rows = [row for row in zip(*cells.values(), strict=True) if any(row)]
+    return len(set(rows)) < len(rows)
 
 
 def _carried(cells: dict[int, list[str]], stub: list[int], column: int, time: int | None) -> list[str]:

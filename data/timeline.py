@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from nordemand.data import picks
 from nordemand.data.calendars import Calendar, numbered
-from nordemand.data.cells import MISSING, Uncalculated, complaint, key
+from nordemand.data.cells import MISSING, Uncalculated, complaint, is_number, key
 from nordemand.data.errors import InputError, Problems, listing
 from nordemand.data.periods import DATE, DAYS, WEEKS, Period, parse_period, part_of_year, years_in
 from nordemand.data.totals import names_summary
@@ -20,6 +20,16 @@ class Timeline:
     points: dict[int, Point]  # by the period's number in the calendar, ascending
     tracks: dict[int, Track]  # the track that each point is from
     odd: list[Point]  # periods outside the years needed that could not be read
+    once_a_year: bool  # whether the series has the same month or quarter, and no other, in several years
+
+    def as_years(self) -> Timeline:
+        """With each period standing for its year."""
+        year = self.calendar.year
+        points, tracks = (
+            {year(s): p for s, p in self.points.items()},
+            {year(s): t for s, t in self.tracks.items()},
+        )
+        return replace(self, calendar=Calendar(), points=points, tracks=tracks)
 
 
 def find_timeline(
@@ -72,8 +82,13 @@ def find_timeline(
                 f"{time_place(found, point)}: {own.name(serial)} is given twice "
                 f"(also in {time_place(found, earlier)}). {fix}"
             )
-    order = sorted(seen)
-    return Timeline(calendar, {s: seen[s][0] for s in order}, {s: seen[s][1] for s in order}, odd)
+    order, periods = sorted(seen), {period for period, _, _ in dated}
+    once_a_year = calendar.per_year > 1 and len({(p.per_year, p.part, p.day) for p in periods}) == 1 < len(
+        periods
+    )
+    return Timeline(
+        calendar, {s: seen[s][0] for s in order}, {s: seen[s][1] for s in order}, odd, once_a_year
+    )
 
 
 def _with_parts(year: int, parts: dict[int, int]) -> Period | None:
@@ -127,7 +142,7 @@ def splice(found: Tracks, name: str, tracks: Sequence[Track], meant: set[int]) -
         codes = {
             key(t.codes[at]): t.codes[at] for t in tracks if entry.in_heading or t.codes[at] not in MISSING
         }
-        row_by_row = len(codes) == len(tracks) > 3
+        row_by_row = len(codes) == len(tracks) > (2 if all(map(is_number, codes)) else 3)
         if len(codes) > 1 and not (entry.annotates or entry.parts or row_by_row):
             column, shown = entry.names[0], listing([picks.describe(entry, c) for c in codes.values()])
             return (

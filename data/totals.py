@@ -39,7 +39,7 @@ def check_no_totals(table: Table, rows: np.ndarray) -> None:
     if len(table) < 2:
         return
     found = dict(_labelled(table))
-    used = {row: found[row] for row in np.intersect1d(list(found), rows).astype(int).tolist()}
+    used = {row: found[row] for row in rows[np.isin(rows, list(found))].tolist()}
     if used:
         raise InputError(
             f"{table.where(row)}: this row ({label}) is a total or a mean, not data. Delete it."
@@ -57,13 +57,15 @@ def _labelled(table: Table) -> Iterator[tuple[int, str]]:
         column = table.column(at)
         if not isinstance(column, CellColumn):
             continue
-        distinct = set(column.cells)
-        words = {cell for cell in distinct if isinstance(cell, str) and cell and not is_number(cell)}
-        if not (marks := {word for word in words if _AMONG_NUMBERS.fullmatch(key(word))}):
+        distinct = {cell for cell in column.cells if isinstance(cell, str)}
+        # Ids, of which there may be millions, are passed over cheaply.
+        wordy = (cell for cell in distinct if " " in cell or not cell[-1:].isdigit())
+        if not (marks := {cell for cell in wordy if _AMONG_NUMBERS.fullmatch(key(cell))}):
             continue
+        rest = set(column.cells) - marks - MISSING
         text = table.text(at)
         rows = [row for row, cell in enumerate(text) if cell in marks]
-        among_numbers = words == marks and 2 * len(rows) <= len(text) and bool(distinct - words - MISSING)
+        among_numbers = 2 * len(rows) <= len(text) and bool(rest) and all(map(is_number, rest))
         for row in rows:
             # Among other words it counts at an end of the table, or in a row that lacks what all others have.
             rare = len(rows) <= _EDGE and names_summary(text[row]) and text.count(text[row]) == 1
@@ -99,6 +101,8 @@ def _computed(table: Table, rows: np.ndarray) -> Iterator[tuple[int, str]]:
     for at in range(len(table.columns)):
         if not trials:
             return
+        if not any(is_number(table.column(at).cell(row)) for row, _ in trials):
+            continue
         values = table.parse(at)
         for row, others in list(trials):
             rest = values[others][np.isfinite(values[others])]

@@ -11,8 +11,9 @@ from nordemand.data.cells import MISSING, is_code, is_number, key
 from nordemand.data.cube import LABEL_SUFFIX
 from nordemand.data.errors import InputError, Problems
 from nordemand.data.periods import PART_NAMES, TIME_NAMES, parse_part, parse_period, years_in
+from nordemand.data.reading import note
 from nordemand.data.roles import NAME_COLUMNS, REMARKS, SYMBOL_SUFFIX, holds_values, is_unnamed
-from nordemand.data.stub import fill_down
+from nordemand.data.stub import fill_down, has_twins
 from nordemand.data.table import Table
 
 # What StatBank's other formats call the dimension that its CSV files fold into the headings.
@@ -55,29 +56,33 @@ class Tracks:
     empty_rows: dict[int, str] = field(default_factory=dict)  # the label of each row that has no values
 
 
-def find_tracks(table: Table, time: str | None, names: Collection[str] = ()) -> Tracks:
-    """`names` are the model's variables, as `key` gives them."""
+def find_tracks(table: Table, time: str | None, names: Collection[str], picked_by: Collection[str]) -> Tracks:
+    """`names` are the model's variables, as `key` gives them, and `picked_by` the columns named in picks."""
     if not len(table):
         raise InputError(f"{table.name}: there are no rows below the header. Add the values.")
     column = roles.time_column(table, time)
-    return _across(table) if column is None else _down(table, column, names)
+    return _across(table) if column is None else _down(table, column, names, picked_by)
 
 
-def _down(table: Table, time: int, names: Collection[str]) -> Tracks:
+def _down(table: Table, time: int, names: Collection[str], picked_by: Collection[str]) -> Tracks:
     times = table.text(time)
     own_label = table.columns[time] + LABEL_SUFFIX
     if table.has(own_label) and not all(map(parse_period, times)):
         times = max(table.text(own_label), times, key=lambda cells: sum(map(bool, map(parse_period, cells))))
     others = [i for i in range(len(table.columns)) if i != time and not _is_aside(table, i, time)]
     long = table.has("value")
-    values = [table.position("value")] if long else roles.value_columns(table, time, others, names)
-    cells = {i: table.text(i) for i in others if i not in values and not _is_label_column(table, i)}
+    values = [table.position("value")] if long else roles.value_columns(table, time, others, names, picked_by)
+    cells = {i: table.text(i) for i in others if i not in values}
     cells[time] = times
     carried = fill_down(table, cells, time, values[0])
+    if has_twins(cells):
+        _note_rows_without_label(table, cells, time, values[0])
     times = cells.pop(time)
     keys, rows = _row_keys(table, cells, carried)
     for entry in keys:
-        entry.numeric &= not long
+        entry.numeric = (
+            key(entry.names[0]) in set(names) - {*REMARKS, *NAME_COLUMNS} if long else entry.numeric
+        )
     if not (long or roles.is_stacked(times) or any(map(table.has, NAME_COLUMNS))):
         for remark in keys:
             remark.identifies = False
@@ -88,6 +93,19 @@ def _down(table: Table, time: int, names: Collection[str]) -> Tracks:
         for row, codes in enumerate(rows):
             found.setdefault(codes + headings[column], []).append(Point(times[row], row, column))
     return _tracks(table, keys, found, time)
+
+
+def _note_rows_without_label(table: Table, cells: dict[int, list[str]], time: int, values: int) -> None:
+    """Labels that stand beside the middle or the end of their group are found for that one row alone."""
+    filled = table.text(values)
+    for column, labels in cells.items():
+        if column != time and key(table.columns[column]) not in REMARKS and any(labels):
+            rows = [row for row, label in enumerate(labels) if not label and filled[row]]
+            if 2 * len(rows) >= len(labels):
+                note(
+                    f"{table.where(rows[0], column)}: {len(rows)} rows have no label here, so a pick "
+                    "does not find them. Write each label in the first row of its group."
+                )
 
 
 def _is_aside(table: Table, column: int, time: int) -> bool:
@@ -106,7 +124,7 @@ def _across(table: Table) -> Tracks:
     first, last = min(dated), max(dated)
     cells, problems = {}, Problems()
     for i, name in enumerate(table.columns):
-        if i in dated or (table.numbers_rows(i) and 1 not in dated) or _is_label_column(table, i):
+        if i in dated or (table.numbers_rows(i) and 1 not in dated):
             continue
         if i > first and is_unnamed(table, i) and eurostat.are_flags(table.text(i)):
             continue
@@ -154,22 +172,27 @@ def _row_keys(
     named = next((table.position(name) for name in NAME_COLUMNS if table.has(name)), None)
     keys, columns = [], []
     for column, codes in cells.items():
+        if _is_label_column(table, column):
+            continue
         name, distinct = table.columns[column], set(codes) - MISSING
         for dimension, part in eurostat.dimensions(name, codes).items():
             keys.append(Key([dimension], identifies=False))
             columns.append(part)
         entry = Key([name, *(alias for alias, target in table.aliases.items() if target == name)])
+        if is_unnamed(table, column):
+            entry.names.append(name.partition(" ")[0])  # its letter
         entry.identifies = key(name) not in REMARKS if named not in cells else column == named
         entry.carried = column in carried and not is_unnamed(table, column)
         numbers = all(is_number(code) and not is_code(code) for code in distinct)
         entry.numeric = numbers and bool(distinct) and key(name) not in REMARKS
         entry.annotates = (
-            (key(name) in REMARKS and key(name) not in roles.UNIT_COLUMNS)
+            key(name) in (*roles.ANNOTATIONS, "label", "description", "beskrivelse")
             or key(name) == "baseline"
             or (numbers and not all(code.isdigit() for code in distinct) and not roles.is_stacked(codes))
         )
         if table.has(name + LABEL_SUFFIX):
-            entry.labels = dict(zip(codes, table.text(name + LABEL_SUFFIX), strict=True))
+            texts = table.position(name + LABEL_SUFFIX)
+            entry.labels = dict(zip(codes, cells.get(texts) or table.text(texts), strict=True))
         keys.append(entry)
         columns.append(codes)
     return keys, list(zip(*columns, strict=True)) if columns else [()] * len(table)
@@ -184,6 +207,8 @@ def _heading_keys(keys: list[Key], levels: int) -> list[Key]:
 def _parts(entry: Key, codes: set[str]) -> dict[str, tuple[int, int]]:
     """The codes as parts of a year, if all of them are parts of one kind."""
     stated = next((PART_NAMES[key(name)] for name in entry.names if key(name) in PART_NAMES), None)
+    if stated is None and key(entry.names[0]) in TIME_NAMES:  # a column 'period' that counts 1, 2, 3, 4
+        stated = next((n for n in (2, 4, 12) if codes == {str(k + 1) for k in range(n)}), None)
     parts = {}
     for code in codes - {""}:
         if not (part := parse_part(code, stated) or parse_part(entry.labels.get(code, ""))):

@@ -21,6 +21,8 @@ from .schema import validate
 
 # Non-breaking spaces and the Unicode minus, outside quotes.
 _PASTED = re.compile(r"""("[^"\n]*"|'[^'\n]*')|[\u00a0\u202f\u2212]""")
+# The lines around a block of code that was copied from a Markdown page.
+_FENCE = re.compile(r"\A\s*```.*|(?<=\n)```\s*\Z")
 # A bundled name, a path, or the content of a run file as a dict.
 Run = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -125,7 +127,7 @@ def _typed(match: re.Match[str]) -> str:
 
 def _read(path: Path, name: str) -> Layer:
     try:
-        raw = tomllib.loads(_PASTED.sub(_typed, read_text(path, limits.RUN_FILE_BYTES)))
+        raw = tomllib.loads(_PASTED.sub(_typed, _FENCE.sub("", read_text(path, limits.RUN_FILE_BYTES))))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f"{name}: this is not valid TOML: {error}. Text needs quotes, numbers a decimal point, "

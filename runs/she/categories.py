@@ -16,9 +16,10 @@ from nordemand.data.table import Table
 
 # A column that is only ticked for those who have something. Its empty cells mean no.
 _TICKS = frozenset({"x", "ja", "j", "yes", "y", "true", "sann"})
+_MARKUP = re.compile(r"<[^<>]*>|&\w+;|\x1b\[\d*m|[*_?!\"']")
 
 
-def _is_missing(cell: str) -> bool:
+def is_missing(cell: str) -> bool:
     return cell in MISSING or cell in ZERO or cell == "#N/A"
 
 
@@ -44,14 +45,14 @@ class Categories:
         positions = {name: at for at, name in enumerate(spellings)}
         place = {cell: positions[key(cell)] for cell in counts}
         self.codes = np.array([place[cell] for cell in cells])
-        self.missing = np.array([_is_missing(label) for label in self.labels])
+        self.missing = np.array([is_missing(label) for label in self.labels])
 
     def equal(self, wanted: str) -> np.ndarray:
         """For each row: 1 in this category, 0 in another, and NaN if its cell is missing."""
         found = np.array([key(label) == key(wanted) for label in self.labels])
         if not wanted.strip():
             return self.missing[self.codes].astype(float)
-        if _is_missing(wanted):
+        if is_missing(wanted):
             return found[self.codes].astype(float)
         if not found.any():
             found = np.array([_as_code(label) == _as_code(wanted) for label in self.labels])
@@ -66,7 +67,7 @@ class Categories:
         return f"{self.table.name}, column {self.column}"
 
     def _check_spelling(self, wanted: str, found: np.ndarray) -> None:
-        present = [label for label in self.labels if not _is_missing(label)]
+        present = [label for label in self.labels if not is_missing(label)]
         if not found.any():
             hint = did_you_mean(wanted, present) or f" It has {listing(sorted(present)) or 'no values'}."
             note(f"{self.table.name}: no cell in {self.column} is {wanted!r}.{hint}")
@@ -98,7 +99,9 @@ class Categories:
 
 
 def _is_slip(label: str, wanted: str) -> bool:
-    """Whether a label differs from another by a letter or two. Numbered ones, as zone1 and zone2, do not."""
+    """Whether a label is another but for a letter or two, or markup. Numbered ones, as zone2, are not."""
+    if wanted == _MARKUP.sub("", label).strip() or re.match(rf"{re.escape(wanted)} [^\W\d]{{3}}", label):
+        return True
     if label[:1] != wanted[:1] or re.findall(r"\d+|\b\w\b", label) != re.findall(r"\d+|\b\w\b", wanted):
         return False
     return difflib.SequenceMatcher(None, label, wanted).ratio() >= 0.8

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from nordemand.data.cells import MISSING, as_text, key
+from nordemand.data.cells import as_text, key
 from nordemand.data.columns import NumberColumn
 from nordemand.data.errors import InputError, Problems, did_you_mean
 from nordemand.data.reading import note, recording
@@ -25,7 +25,7 @@ from ..chain import Layer
 from ..outcome import columns, figure
 from ..policy.expressions import parse
 from ..registry import BUNDLED
-from .categories import Categories
+from .categories import Categories, is_missing
 from .conditions import condition, is_condition
 from .formulas import ArrayEvaluator
 from .schema import Recode, Synthetic
@@ -259,7 +259,7 @@ class Survey(dict[str, Any]):
         used = [column for column in dict.fromkeys(self._used[name]) if self.table.has(column)]
         cells = {column: as_text(self.table.column(column).cell(row)) for column in used}
         for column, cell in cells.items():
-            if cell in MISSING:
+            if is_missing(cell):
                 return f"{column} is missing" + (f" ({cell!r})" if cell else "")
         shown = ", ".join(f"{column} is {cell[:40]!r}" for column, cell in cells.items())
         if isinstance(self.definitions[name][0], Recode):

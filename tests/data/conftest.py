@@ -1,8 +1,10 @@
 from pathlib import Path
 
 import pytest
+import xlsxwriter
 
 from nordemand.data.errors import InputError
+from nordemand.data.reading import recording
 from nordemand.data.series import read_series
 from nordemand.data.source import SeriesSource
 
@@ -32,9 +34,11 @@ def write(tmp_path):
 def series(write, tmp_path):
     """Reads text, a path or a DataFrame as {name: {year: value}}."""
 
-    def series(content, **settings):
+    def series(content, run_years=None, names=(), **settings):
         file = write(content) if isinstance(content, str | bytes) else content
-        found = read_series(SeriesSource.model_validate({"file": file, **settings}), tmp_path)
+        found = read_series(
+            SeriesSource.model_validate({"file": file, **settings}), tmp_path, run_years, names
+        )
         return {s.name: dict(zip(s.years, s.values.tolist(), strict=True)) for s in found}
 
     return series
@@ -50,3 +54,26 @@ def problems(series):
         return caught.value.problems
 
     return problems
+
+
+@pytest.fixture
+def notes():
+    """What the readers have said so far in the test."""
+    with recording() as reading:
+        yield reading.notes
+
+
+@pytest.fixture
+def book(tmp_path):
+    """Writes rows to a workbook, merges the areas named, and gives its path. Formulas store 0."""
+
+    def book(rows, merged=()):
+        with xlsxwriter.Workbook(tmp_path / "t.xlsx") as workbook:
+            sheet = workbook.add_worksheet()
+            for area in merged:
+                sheet.merge_range(area, "")
+            for number, row in enumerate(rows):
+                sheet.write_row(number, 0, row)
+        return tmp_path / "t.xlsx"
+
+    return book

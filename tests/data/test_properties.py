@@ -4,6 +4,7 @@ import contextlib
 import csv
 import datetime
 import io
+import itertools
 import math
 import tempfile
 from pathlib import Path
@@ -59,10 +60,10 @@ def grid(draw, table, number, year):
     return above + rows + below
 
 
-def read(content, name="t"):
+def read(content, name="t", **settings):
     with tempfile.TemporaryDirectory() as folder:
         (Path(folder) / name).write_bytes(content)
-        found = read_series(SeriesSource(file=name), Path(folder))
+        found = read_series(SeriesSource(file=name, **settings), Path(folder))
     return {s.name: dict(zip(s.years, s.values.tolist(), strict=True)) for s in found}
 
 
@@ -109,6 +110,86 @@ def test_workbooks(table, data):
         book.active.append([None] * indent + row)
     book.save(stream)
     assert read(stream.getvalue()) == table
+
+
+@st.composite
+def cubes(draw):
+    """Series by region and fuel: the codes of both, and the quarterly values of each pair."""
+    regions = draw(st.sampled_from([["Oslo"], ["Oslo", "Bodø"], ["0301", "1804"], ["3", "11", "46"]]))
+    fuels = draw(st.sampled_from([["Gas"], ["Gas", "Coal"], ["04.5.1", "07.2"]]))
+    first, count = draw(st.integers(1990, 2030)), draw(st.integers(2, 4))
+    quarters = [(year, part) for year in range(first, first + count) for part in (1, 2, 3, 4)]
+    random = draw(st.randoms(use_true_random=True))
+    pairs = itertools.product(regions, fuels)
+    return {pair: {quarter: random.randint(1, 9999) + 0.5 for quarter in quarters} for pair in pairs}
+
+
+def statbank_rows(draw, cube, named):
+    """The cube with time in the rows, the labels in any order, and perhaps each written once for a group."""
+    split = draw(st.booleans())
+    order = draw(st.permutations(["place", "fuel", "år"]))
+    if split:
+        order.insert(order.index("år") + 1, "kvartal")
+    records = [
+        {"place": region, "fuel": fuel, "år": str(y) if split else f"{y}K{q}", "kvartal": f"K{q}", "x": x}
+        for (region, fuel), values in cube.items()
+        for (y, q), x in values.items()
+    ]
+    rows = sorted([record[column] for column in (*order, "x")] for record in records)
+    if not named or draw(st.booleans()):
+        for above, row in reversed(list(itertools.pairwise(rows))):
+            same = next(at for at in range(len(order)) if row[at] != above[at])
+            row[:same] = [""] * same
+    contents = draw(st.sampled_from([["Price"], ["Price", "Weight"]]))
+    header = [*(order if named else [""] * len(order)), *contents]
+    title = draw(st.sampled_from([[], [["00001: Prices, by region and fuel"], []]]))
+    footer = draw(st.sampled_from([[], [[], ["Source:"], ["Statistics Norway"]]]))
+    return [*title, header, *(row + [1.0] * (len(contents) - 1) for row in rows), *footer]
+
+
+@seeded(120)
+@given(cubes(), st.booleans(), st.booleans(), st.data())
+def test_grouped_labels_codes_and_quarters(cube, named, workbook, data):
+    rows = statbank_rows(data.draw, cube, named)
+    if workbook:
+        book, stream = openpyxl.Workbook(), io.BytesIO()
+        for row in rows:
+            book.active.append([None if cell == "" else cell for cell in row])
+        book.save(stream)
+        content = stream.getvalue()
+    else:
+        content = "\n".join(";".join(map(str, row)) for row in rows).encode()
+    pair = data.draw(st.sampled_from(list(cube)))
+    expected = pd.Series(cube[pair]).groupby(level=0).sum().to_dict()
+    assert read(content, variables={"X": [*pair, "Price"]}, annual="sum") == {"X": expected}
+
+
+@seeded(100)
+@given(tables(), st.sampled_from(["R", "comments", "api", "eurostat", "stacked"]), st.data())
+def test_other_programs_forms(table, program, data):
+    years = list(next(iter(table.values())))
+    down = [[year, *(values[year] for values in table.values())] for year in years]
+    flags = st.sampled_from(["", " ", " p", " be"])
+    if program == "R":
+        rows = [
+            [f'"{name}"' for name in ("year", *table)],
+            *([f'"{n}"', *row] for n, row in enumerate(down, 1)),
+        ]
+    elif program == "comments":
+        rows = [["", *table], *down]
+        rows.insert(data.draw(st.integers(0, len(rows))), ["# revised, twice", "see the memo; page two"])
+    elif program == "api":
+        rows = [["Tid - år", *table], *([f"{year} - {year}", *rest] for year, *rest in down)]
+    elif program == "eurostat":
+        rows = [["item\\TIME_PERIOD", *years]]
+        rows += [
+            [name, *(f"{x}{data.draw(flags)}" for x in values.values())] for name, values in table.items()
+        ]
+    else:
+        rows = [["", "", *["Index"] * len(years)], ["Variable", "Unit", *years]]
+        rows += [[name, "NOK", *values.values()] for name, values in table.items()]
+    delimiter = data.draw(st.sampled_from(";\t"))
+    assert read("\n".join(delimiter.join(map(str, row)) for row in rows).encode()) == table
 
 
 @seeded(20)
