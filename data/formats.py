@@ -9,8 +9,6 @@ from pathlib import Path
 from nordemand.data import limits
 from nordemand.data.delimited import read_delimited
 from nordemand.data.errors import InputError
-from nordemand.data.jsonstat import read_jsonstat
-from nordemand.data.pcaxis import read_pcaxis
 from nordemand.data.sheet import Sheet, from_frame
 from nordemand.data.source import TableSource
 from nordemand.data.text import check_file, decode, file_errors, marked_encoding
@@ -45,8 +43,12 @@ def load(source: TableSource, base: Path, expected: Collection[str], number_inde
                 "Use CSV, xlsx, Parquet, JSON-stat or PC-Axis."
             )
         if re.match(r'\{\s*["}]|\[\s*[\[{\]]', text) or (text and path.suffix.lower() == ".json"):
+            from nordemand.data.jsonstat import read_jsonstat
+
             return read_jsonstat(decode(path.read_bytes(), name, source.encoding), name, source.sheet)
         if _PC_AXIS.match(text) or (text and path.suffix.lower() == ".px"):
+            from nordemand.data.pcaxis import read_pcaxis
+
             return read_pcaxis(path.read_bytes(), name, source.encoding)
         if source.sheet is not None:
             raise InputError(f"{name}: this is a text file, which has no sheets. Remove the setting sheet.")
