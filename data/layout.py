@@ -95,7 +95,7 @@ def find_header(rows: Sequence[Row], name: str, stated: int | None, expected: Co
 
     if adjoin(last) and _names_labels_below(rows[last], rows[last + 1], corner):
         last += 1
-    elif adjoin(last) and _names_labels_above(rows[last], rows[last + 1], corner):
+    elif stated is None and adjoin(last) and _names_labels_above(rows[last], rows[last + 1], corner):
         return Header([*rows[first:last], *_names_lowered(rows[last], rows[last + 1])], last + 2)
     elif (
         stated is None
