@@ -7,6 +7,7 @@ the rest forward with interest.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -49,6 +50,18 @@ def equations(m: Block, v: Vars, recycle: bool) -> None:
     @m.Constraint(m.years, doc="What is not put off is paid")
     def loss_payment(m: Block, t: int) -> Expr:
         return v["loss_paid"][t] == owed(t) - v["debt"][t]
+
+
+def payments(
+    loss: np.ndarray, income: np.ndarray, interest: np.ndarray, limit: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each year's payment and debt for given losses and no lump sum, as a first guess."""
+    paid, debt, carried = np.zeros(len(loss)), np.zeros(len(loss)), 0.0
+    for j, owed in enumerate(loss.tolist()):
+        beyond = max((owed + carried) / income[j] - limit, 0.0) / _BEND
+        debt[j] = (beyond - math.asinh(beyond)) * _BEND * income[j]
+        paid[j], carried = owed + carried - debt[j], (1 + interest[j]) * debt[j]
+    return paid, debt
 
 
 def warnings(values: Values, years: Sequence[int]) -> Iterator[str]:

@@ -1,8 +1,8 @@
 """A starting point for irreversible purchases after a large change in prices.
 
 From the baseline, a solver would have to find the years in which each type is not bought while its stock
-falls a thousandfold. Here they are found in a simpler model: spending on car operation is given, and fuel
-goes with cars in fixed proportions. This decides only where the solver starts.
+falls a thousandfold. Here they are found in a simpler model, in which fuel goes with cars in fixed
+proportions. This decides only where the solver starts.
 """
 
 from __future__ import annotations
@@ -15,6 +15,7 @@ from pyomo.core import value
 from scipy.optimize import isotonic_regression
 
 from ..base import Block, Vars, nudge
+from . import debt
 from .stock import carrying_cost, user_cost
 from .taxes import car_price, pump_price
 from .types import CarType
@@ -69,9 +70,21 @@ class _Market:
         dearer_fuel = bills / spending * self.old_cost
         dearer_car = self.weight * (self.price - _series(v, f"pc30{k}", years))
         self.change = np.max((np.abs(dearer_car) + np.abs(dearer_fuel)) / self.old_cost)
+        self.old_price = _series(v, f"pc30{k}", years)
+        self.dearer_fuel = dearer_fuel
         # The cost of operation if there were no wedge.
         running = self.old_cost - car_share * _series(v, f"pc31{k}", years) + dearer_fuel
         self.full_cost = running + self.weight * self._holding(self.price)
+
+    def outlay(self) -> Series:
+        """What a unit of operation costs households. A lump sum is taken to make up for all new prices."""
+        if "lump_sum" in self.v:
+            return self.old_cost
+        stock = np.exp(self.level)
+        bought = np.maximum(np.diff(stock, prepend=np.exp(self.floor)), 0)
+        # Until the stock has settled, a prohibitive price may seem to be paid.
+        dearer = np.minimum(self.price, 10 * self.old_price) - self.old_price
+        return self.old_cost + self.dearer_fuel + self.weight * np.cumsum(bought * dearer) / stock
 
     def _holding(self, price: Series) -> Series:
         if not self.forward:
@@ -106,6 +119,9 @@ class _Market:
             wedges[j] += (wedges[j + 1] - wedges[j]) / self.carried[j]
         if not np.isfinite(wedges).all():
             return
+        # Pyomo cannot evaluate the price index of a type whose user cost is negative.
+        for t, cost in zip(self.years, self.cost(pull).tolist(), strict=True):
+            nudge(v[f"pcdpt{k}"][t], cost)
         for t, wedge, price, banned in zip(self.years, wedges.tolist(), self.price, self.banned, strict=True):
             nudge(v[f"wedge{k}"][t], 0.0 if banned else max(wedge, 0.0))
             if banned:
@@ -125,19 +141,41 @@ def guess_wedges(m: Block, v: Vars, types: Sequence[CarType], forward: bool) -> 
             markets.append(_Market(v, car, owned, forward))
     if not any(market.change > _LARGE for market in markets):
         return
-    pull = np.zeros(len(years))
-    for _ in range(_ROUNDS):
-        spent = np.ones(len(years))
-        for market in markets:
-            own = slice(-len(market.years), None)
-            market.choose(pull[own])
-            growth = np.exp(market.level - market.old_level) * market.cost(pull[own]) / market.old_cost
-            spent[own] += market.share * (growth - 1)
-        pull -= np.log(np.maximum(spent, 0.01))
+    pull = _equilibrium(v, markets, years)
     for market in markets:
         market.choose(pull[-len(market.years) :])
         market.put(pull[-len(market.years) :])
     _follow(m)
+
+
+def _equilibrium(v: Vars, markets: Sequence[_Market], years: Sequence[int]) -> Series:
+    """The pull at which spending on the types adds up to what households set aside for them."""
+    old_operation, sigma = _series(v, "vcdpt", years), _series(v, "sigdpt", years)
+    old_budget = _series(v, "vcpt", years)
+    share, rho = old_operation / old_budget, np.where(np.abs(1 - sigma) < 1e-3, 1e-3, 1 - sigma)
+    budget, pull = old_budget.copy(), np.zeros(len(years))
+    for _ in range(_ROUNDS):
+        spent, index, loss = np.ones(len(years)), np.ones(len(years)), np.zeros(len(years))
+        for market in markets:
+            own = slice(-len(market.years), None)
+            market.choose(pull[own])
+            cost = market.cost(pull[own])
+            amount = market.share * np.exp(market.level - market.old_level) / market.old_cost
+            spent[own] += amount * cost - market.share
+            index[own] += market.share * ((cost / market.old_cost) ** rho[own] - 1)
+            loss[own] += amount * (market.outlay() - cost) * old_operation[own]
+        if "debt" in v:
+            paid, owing = debt.payments(loss, old_budget, _series(v, "rb", years), v["loss_limit"].value)
+            budget += (np.maximum(old_budget - paid, 0.1 * old_budget) - budget) / 2
+        dearer = index ** ((1 - _series(v, "sigpt", years)) / rho)
+        set_aside = budget / old_budget * dearer / (1 - share + share * dearer)
+        pull -= np.log(np.maximum(spent, 0.01) / set_aside)
+    if "debt" in v and np.isfinite(budget).all():
+        for j, t in enumerate(years):
+            nudge(v["debt"][t], float(owing[j]))
+            nudge(v["loss_paid"][t], float(old_budget[j] - budget[j]))
+            nudge(v["vcpt"][t], float(budget[j]))
+    return pull
 
 
 def _follow(m: Block) -> None:

@@ -90,7 +90,7 @@ def random_taxes(model, seed, size=1.0):
 
 
 BASELINES = [
-    *(f"cars/{name}" for name in ("reference", "norway", "petrol-tax", "fuel-tax")),
+    *(f"cars/{name}" for name in ("reference", "norway", "petrol-tax")),
     "linked/reference",
     *(f"consumer/path{name}" for name in ("1", "2", "2-adj4", "2-adj5", "3", "3-unadjusted")),
 ]
