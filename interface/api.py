@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import os
-import time
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from .result import Result
-from .startup import prepare
 
 
 def run(
@@ -26,7 +25,6 @@ def run(
 
     Raises InputError on bad input, ModelError on a bad closure, and SolveError if there is no solution.
     """
-    prepare()
     from nordemand.runs import engine
 
     return Result(
@@ -36,33 +34,28 @@ def run(
 
 def build(run: str | os.PathLike[str] | Mapping[str, Any]) -> Any:
     """A run as a Pyomo ConcreteModel, to edit and pass to `solve`. Its baseline is solved first."""
-    prepare()
-    from nordemand.runs.chain import load_chain
+    from nordemand.runs import engine
 
-    chain = load_chain(run)
-    return chain.runner.build(chain)
+    return engine.build(run)
 
 
-def solve(model: Any) -> Result:
+def solve(
+    model: Any, *, solver: str | None = None, ipopt: Mapping[str, object] | None = None, log: bool = False
+) -> Result:
     """Solve a model from `build`, or any smooth ConcreteModel, in place, and fill its `dual` suffix.
+
+    `solver` is the method for a square system: "ipopt" or "newton". By default it is the run file's, or
+    Ipopt. `ipopt` holds Ipopt's options by name, and `log` prints Ipopt's log.
 
     On failure the model keeps the values it had.
     """
-    prepare()
     from nordemand.runs import engine
 
-    started = time.perf_counter()
-    if (built := getattr(model, "nordemand", None)) is not None:
-        facts = {"name": f"{built.chain.top.name}, solved from Python", "model": built.chain.model}
-        return Result(engine.stamp(built.solve(model), facts, started))
-    from nordemand.runs.plain import solve_plain
-
-    return Result(engine.stamp(solve_plain(model), {"name": model.name, "model": None}, started))
+    return Result(engine.solve(model, solver, ipopt, sys.stdout.write if log else None))
 
 
 def reproduce(report: str | None = None) -> Result:
     """A report's published tables beside the model's own figures; all five reports by default."""
-    prepare()
     from nordemand.runs.reproduce import cells
 
     return Result(cells.reproduce(report))

@@ -1,4 +1,7 @@
-"""Keep libraries from loading what a solve never uses. That is a third of a short run's time."""
+"""Keep libraries from loading what a solve never uses. That is a third of a short run's time.
+
+This is only for the command and the workers of a sweep. A user's own process is left as it is.
+"""
 
 from __future__ import annotations
 
@@ -7,9 +10,11 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from types import ModuleType
 
-_command = False
+# SciPy asks NumPy for every one of its submodules.
+_NUMPY_EXTRAS = ("f2py", "testing", "ma", "fft", "polynomial", "ctypeslib")
 
 
 @contextmanager
@@ -24,24 +29,32 @@ def _postponed(*names: str) -> Iterator[None]:
             sys.modules.pop(name, None)
 
 
+class _OnFirstUse(ModuleType):
+    """Stands in for a submodule as an attribute of its package, until importing the real one replaces it."""
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(import_module(self.__name__), name)
+
+
 def own_process() -> None:
-    """For the command, which has its process to itself."""
-    global _command
-    _command = True
+    """For a process that runs nothing but nordemand."""
     # The linear algebra is sparse; idle BLAS threads only spin, and starve a busy machine.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(200_000, 50, 100)
 
 
 def prepare() -> None:
-    """Called by every entry point that may build or solve a model."""
+    """Import the numerical libraries in such a process, before it builds or solves a model."""
     if "pyomo.core" in sys.modules and "scipy" in sys.modules:
         return
+    import numpy
+
+    for name in _NUMPY_EXTRAS:
+        vars(numpy).setdefault(name, _OnFirstUse(f"numpy.{name}"))
     # Pyomo imports these as soon as it sees SciPy, only so that they are there if wanted.
     with _postponed("scipy.stats", "scipy.integrate", "scipy.spatial"):
         import pyomo.core  # noqa: F401
         import scipy  # noqa: F401
-    if _command:
-        # cyipopt's imitation of scipy.optimize stays away for good, so a user's own process keeps it.
-        with _postponed("cyipopt.scipy_interface", "cyipopt.ipopt_wrapper"):
-            import cyipopt  # noqa: F401
+    # cyipopt's imitation of scipy.optimize is never used.
+    with _postponed("cyipopt.scipy_interface", "cyipopt.ipopt_wrapper"):
+        import cyipopt  # noqa: F401

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from nordemand.solvers.sensitivity import responses
+from nordemand.solvers.settings import inner_loop
 
 from . import progress
 from .inputs import Inputs
@@ -80,7 +81,8 @@ def contributions(
 
     def solve_at(share: float) -> Solved:
         instance.put(np.where(solved.fixed, origin + share * whole, instance.snapshot()), solved.fixed)
-        return instance.solve()
+        with inner_loop():
+            return instance.solve()
 
     instance.put(solved.values, solved.fixed)
     unshocked = solve_at(0.0).values[places]

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import platform
+import sys
 import time
+from collections.abc import Mapping
 from functools import cache
 from importlib import metadata
 from typing import Any
 
-from nordemand.solvers.settings import using
+from nordemand.data.reading import recording
+from nordemand.solvers.settings import Log, current, using
 
 from .chain import Chain, Run, load_chain
 from .outcome import Outcome
@@ -36,21 +39,54 @@ def identity(chain: Chain) -> dict[str, Any]:
 def stamp(outcome: Outcome, facts: dict[str, Any], started: float) -> Outcome:
     timings = {**outcome.info.get("timings", {}), "total": time.perf_counter() - started}
     outcome.info = {"status": "solved", "warnings": [], **facts, **outcome.info}
+    outcome.info["warnings"] = list(dict.fromkeys([*outcome.info["warnings"], *current().warnings]))
     outcome.info |= {"timings": timings, "versions": versions()}
     return outcome
 
 
 def run(source: Run, solver: str | None = None, log: bool = False, **sweep_settings: Any) -> Outcome:
     started = time.perf_counter()
-    chain = load_chain(source)
-    facts = identity(chain)
-    with using(solver_settings(chain, solver, log=log)):
-        if chain.top.spec.sweep is not None:
-            return stamp(load("runs.sweep.task").run(chain, **sweep_settings), facts, started)
-        return stamp(chain.runner.run(chain), facts, started)
+    with recording() as reading:
+        chain = load_chain(source)
+        facts = identity(chain)
+        with using(solver_settings(chain, solver, log=sys.stdout.write if log else None)):
+            if chain.top.spec.sweep is not None:
+                outcome = load("runs.sweep.task").run(chain, **sweep_settings)
+            else:
+                outcome = chain.runner.run(chain)
+            stamp(outcome, facts, started)
+    reading.add_to(outcome.info)
+    return outcome
+
+
+def build(source: Run) -> Any:
+    """The run as a Pyomo model that remembers what it was made from."""
+    with recording() as reading:
+        chain = load_chain(source)
+        with using(solver_settings(chain)):
+            model = chain.runner.build(chain)
+    model.nordemand_reading = reading
+    return model
+
+
+def solve(model: Any, solver: str | None, ipopt: Mapping[str, object] | None, log: Log | None) -> Outcome:
+    """Solve a model from `build`, or one that the user wrote."""
+    started = time.perf_counter()
+    built = getattr(model, "nordemand", None)
+    with using(solver_settings(built.chain if built else None, solver, ipopt, log)):
+        if built is None:
+            return stamp(load("runs.plain").solve_plain(model), {"name": model.name, "model": None}, started)
+        facts = {"name": f"{built.chain.top.name}, solved from Python", "model": built.chain.model}
+        outcome = stamp(built.solve(model), facts, started)
+    model.nordemand_reading.add_to(outcome.info)
+    return outcome
 
 
 def check(source: Run) -> list[str]:
     """Validate inputs and closure without solving. Returns what was found, as lines for the user."""
-    chain = load_chain(source)
-    return list((load("runs.sweep.task") if chain.top.spec.sweep is not None else chain.runner).check(chain))
+    with recording() as reading:
+        chain = load_chain(source)
+        task = load("runs.sweep.task") if chain.top.spec.sweep is not None else chain.runner
+        with using(solver_settings(chain)):
+            lines = list(task.check(chain))
+    return [*lines, *(f"Warning: {text}" for text in reading.notes)]

@@ -9,11 +9,17 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
+from . import bulk
 from .errors import ModelError, SolveError
+from .ipopt import Outcome, Progress
 from .names import describe
+from .optimum import first_success
 from .problem import Problem
+from .reduced import Policy
+from .search import Search, Smoothing, Task
+from .settings import Options
 from .solution import Solution
-from .solve import solve
+from .solve import check_closure
 
 # Giving way by less than this share of a constraint's size counts as holding.
 _HOLDS = 1e-7
@@ -24,7 +30,11 @@ def explain_conflict(
     constraints: Sequence[Any],
     instruments: Sequence[tuple[Any, float]] = (),
     name: Callable[[Any], str] = describe,
-    **settings: Any,
+    *,
+    options: Options | None = None,
+    progress: Progress | None = None,
+    smoothing: Smoothing = (),
+    policy: Policy | None = None,
 ) -> str:
     """Let `constraints` give way as little as possible in all, and say who had to; '' if nobody.
 
@@ -40,30 +50,44 @@ def explain_conflict(
     sizes = [np.nan_to_num(point.sizes[row_of[id(c)]], posinf=0.0) or 1.0 for c in constraints]
     values = [variable.value for variable in problem.variables]
     paused = [*constraints, *filter(lambda o: o is not None, [problem.objective])]
-    had_duals = model.component("dual") is not None
     model._relaxed = block = pyo.Block()
     try:
         sides = _relax(block, constraints, sizes, instruments)
         for item in paused:
             item.deactivate()
-        if policy := settings.get("policy"):
-            settings["policy"] = replace(
+        if policy:
+            policy = replace(
                 policy,
                 choices=[*policy.choices, *block.give.values()],
                 constraints=[*policy.constraints, *block.rows.values()],
                 least_gain=1e-4,
             )
-        solution = solve(model, **settings)
+        with np.errstate(all="ignore"):
+            solution = _least_giving(Task(check_closure(model), options or {}, progress, policy), smoothing)
         return _verdict(solution, block, sides, instruments, name)
     except (SolveError, ModelError):
         return ""
     finally:
         model.del_component(block)
-        (model.dual.clear if had_duals else lambda: model.del_component("dual"))()
         for item in paused:
             item.activate()
         for variable, value in zip(problem.variables, values, strict=True):
             variable.set_value(value, True)
+
+
+def _least_giving(task: Task, smoothing: Smoothing) -> Solution:
+    """Ipopt's own accuracy is enough for a message, so this optimum is neither finished nor checked."""
+    problem = task.problem
+
+    def conclude(search: Search) -> Outcome:
+        outcome = search.converge()
+        if not outcome.converged:
+            raise search.failure(outcome)
+        return outcome
+
+    outcome = first_success(task, smoothing, conclude)
+    bulk.set_values(problem.variables, outcome.values[problem.free].tolist())
+    return Solution(problem, problem.at(outcome.values), outcome.duals, outcome.bound_duals, np.nan)
 
 
 def _relax(
@@ -104,7 +128,9 @@ def _verdict(
             involved.append(constraint)
     if not broken:
         return ""
-    lines = ["No solution: the constraints cannot all hold. The least they must give:"]
+    lines = [
+        "No solution was found that meets all the constraints. At the nearest point found, they must give:"
+    ]
     for group in broken.values():
         amount, worst = max(group, key=lambda pair: pair[0])
         extent = f"up to {amount:.6g}, in {name([worst])}" if len(group) > 1 else f"{amount:.6g}"
@@ -117,8 +143,9 @@ def _verdict(
         if held := [variable for variable, dual in pinned if sign * dual > 0]:
             against.append(f"the {side} bound of {describe(held)}")
     lines.append(
-        f"They conflict with {' and '.join(against)}. Loosen one of these."
+        f"There they conflict with {' and '.join(against)}. Loosen one of these."
         if against
         else "Loosen them, or add an instrument that reaches them."
     )
+    lines.append("The search is local, so this is no proof. If you know values that work, start from them.")
     return "\n".join(lines)

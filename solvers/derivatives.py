@@ -24,20 +24,22 @@ class _Pattern:
         width = max(shape[1], 1)
         cells, self._cell = np.unique(rows[self._kept] * width + columns[self._kept], return_inverse=True)
         self.rows, self.columns = np.divmod(cells, width)
-        self._starts = np.searchsorted(self.rows, np.arange(shape[0] + 1))
+        # The graph routines of SciPy before 1.15 take only 32-bit indices.
+        self._indices = self.columns.astype(np.int32)
+        self._starts = np.searchsorted(self.rows, np.arange(shape[0] + 1)).astype(np.int32)
 
     def _add(self, parts: list[np.ndarray]) -> np.ndarray:
         added = np.bincount(self._cell, np.concatenate(parts)[self._kept], len(self.rows))
         return added.astype(float, copy=False)
 
     def matrix(self, entries: np.ndarray) -> sparse.csr_array:
-        return sparse.csr_array((entries, self.columns, self._starts), shape=self.shape)
+        return sparse.csr_array((entries, self._indices, self._starts), shape=self.shape)
 
 
 class Jacobian(_Pattern):
     def __init__(self, tape: Tape, rows: np.ndarray, slots: np.ndarray) -> None:
         column = positions(slots, len(tape.inputs))
-        self._kernels = [k for group in tape.groups if (k := group.kernel(1, column >= 0))]
+        self._kernels = [k for group in tape.groups if (k := group.derivative(1, column >= 0))]
         self._linear = tape.linear[2]
         row_of = [tape.linear[0], *(np.tile(k.group.rows, len(k.first)) for k in self._kernels)]
         slot_of = [tape.linear[1], *(k.group.slots[k.first].ravel() for k in self._kernels)]
@@ -47,7 +49,18 @@ class Jacobian(_Pattern):
         )
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
-        return self._add([self._linear, *(kernel(values).ravel() for kernel in self._kernels)])
+        parts = [kernel(values) for kernel in self._kernels]
+        entries = self._add([self._linear, *(part.ravel() for part in parts)])
+        return self._add(self._mended(values, parts)) if np.isnan(entries).any() else entries
+
+    def _mended(self, values: np.ndarray, parts: list[np.ndarray]) -> list[np.ndarray]:
+        pairs = zip(self._kernels, parts, strict=True)
+        return [self._linear, *(kernel.mended(values, part).ravel() for kernel, part in pairs)]
+
+    def magnitudes(self, values: np.ndarray) -> np.ndarray:
+        """For each entry, the sum of the absolute values of the terms that make it up."""
+        parts = self._mended(values, [kernel(values) for kernel in self._kernels])
+        return self._add([np.abs(part) for part in parts])
 
 
 class Hessian(_Pattern):
@@ -56,7 +69,7 @@ class Hessian(_Pattern):
     def __init__(self, tape: Tape, rows: np.ndarray, slots: np.ndarray) -> None:
         column = positions(slots, len(tape.inputs))
         self._row = positions(rows, len(tape.owners))
-        self._kernels = [k for group in tape.groups if (k := group.kernel(2, column >= 0))]
+        self._kernels = [k for group in tape.groups if (k := group.derivative(2, column >= 0))]
         self._twice = []
         high, low = [np.zeros(0, int)], [np.zeros(0, int)]
         for kernel in self._kernels:
@@ -68,9 +81,18 @@ class Hessian(_Pattern):
             low.append(np.minimum(one, other).ravel())
         super().__init__(np.concatenate(high), np.concatenate(low), (len(slots), len(slots)))
 
-    def __call__(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    def _terms(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
         parts = [np.zeros(0)]
         for kernel, twice in zip(self._kernels, self._twice, strict=True):
-            weight = weights[self._row[kernel.group.rows]]
-            parts.append(np.where(weight != 0, kernel(values) * twice * weight, 0.0).ravel())
-        return self._add(parts)
+            parts.append((kernel(values) * twice * weights[self._row[kernel.group.rows]]).ravel())
+        terms = np.concatenate(parts)
+        # A root of zero has no finite curvature. Curvature only guides the steps, so that term is left out.
+        terms[~np.isfinite(terms)] = 0.0
+        return terms
+
+    def __call__(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        return self._add([self._terms(values, weights)])
+
+    def magnitudes(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """For each entry, the sum of the absolute values of the terms that make it up."""
+        return self._add([np.abs(self._terms(values, weights))])

@@ -23,6 +23,8 @@ _ROUNDING = 1e-13
 _ZERO = 1e-11
 # The two quantities are of order 1. This near a kink, this much gain is worth crossing it for.
 _NEAR, _PULL = 1e-3, 1e-6
+# This near a kink, there may be a better optimum on its other side.
+_CLOSE = 2e-2
 # An optimum just beside a kink looks like one on it, and is crossed to and fro. An even limit ends at home.
 _MOST_FLIPS = 2
 
@@ -81,6 +83,16 @@ class Pieces:
         self._latest = new
         values[self.slots[new]] *= -1
         return bool(new.any())
+
+    def cross_nearest(self, values: np.ndarray) -> bool:
+        """Change side at the nearest kink that has not been crossed yet, if there is one close by."""
+        distance = np.where(self._flips == 0, self.problem.evaluate(values)[self.guards], np.inf)
+        if distance.min(initial=np.inf) > _CLOSE:
+            return False
+        nearest = distance.argmin()
+        self._flips[nearest] += 1
+        values[self.slots[nearest]] *= -1
+        return True
 
     def retreat(self, values: np.ndarray, failed: np.ndarray) -> bool:
         """After a piece that failed at `failed`, undo for good the changes of side that were to blame."""

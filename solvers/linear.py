@@ -38,7 +38,7 @@ class Factor:
             problem.kept["ordering"] = _Ordering(problem)
         self._order = order = problem.kept["ordering"]
         pattern = order.pattern
-        entries = point.entries[order.entries]
+        entries = point.slopes[order.entries]
         largest = np.zeros(pattern.shape[0])
         column_size = np.maximum(np.abs(point.values[problem.free][order.columns]), 1e-3)
         entries *= np.repeat(column_size, np.diff(pattern.indptr))

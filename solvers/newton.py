@@ -1,4 +1,4 @@
-"""Newton steps that bring a square system to its solution, or near it, before Ipopt takes over."""
+"""Newton's method for a square system: for inner loops, on request, and where Ipopt fails."""
 
 from __future__ import annotations
 
@@ -52,7 +52,7 @@ class Newton:
         equal = self.problem.equal
         return bool(
             np.isfinite(point.rows[equal]).all()
-            and np.isfinite(point.entries[equal[self.problem.jacobian.rows]]).all()
+            and not np.isnan(point.entries[equal[self.problem.jacobian.rows]]).any()
         )
 
     def _move(self, point: Point, step: np.ndarray) -> Point | None:
@@ -62,7 +62,8 @@ class Newton:
         step = np.clip(step, 0.9 * (problem.lower - x), 0.9 * (problem.upper - x))
         for _ in range(12):
             values = point.values.copy()
-            values[problem.free] += step
+            # What is left of a value that cancels is rounding, and its sign would matter under a root.
+            values[problem.free] = np.where(np.abs(x + step) <= 1e-15 * np.abs(x), 0.0, x + step)
             trial = problem.at(values)
             if self._usable(trial):
                 return trial

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import copy
 from dataclasses import dataclass
-from itertools import compress, repeat
-from operator import is_, is_not
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 
-from . import bulk
+from . import bulk, limits
 from .derivatives import Hessian, Jacobian
 from .errors import ModelError
 from .names import describe
@@ -32,8 +31,9 @@ class Point:
     entries: np.ndarray
 
     @property
-    def finite(self) -> bool:
-        return bool(np.isfinite(self.rows).all() and np.isfinite(self.entries).all())
+    def slopes(self) -> np.ndarray:
+        """The entries without the infinite slope of a root of zero, which counts only if its base moves."""
+        return np.where(np.isinf(self.entries), 0.0, self.entries)
 
 
 class Problem:
@@ -45,8 +45,7 @@ class Problem:
         tape = self.tape
         self.count = len(self.rows) - (self.objective is not None)
         self.sense = -1.0 if self.objective is not None and not self.objective.is_minimizing() else 1.0
-        self.row_lower, self.row_upper = tape.bounds()[self.rows].T
-        self.equal = self.row_lower == self.row_upper
+        self.row_lower, self.row_upper = tape.bounds(self.rows).T
         used = tape.used(self.rows)
         free = np.zeros(len(used), bool)
         free[tape.variables] = np.logical_not(bulk.fixed(tape.var_objects))
@@ -54,47 +53,53 @@ class Problem:
         self.variables = list(compress(tape.inputs, (free & used).tolist()))
         self.start = tape.values()
         # What depends only on the closure is kept for the next solve.
-        key = (self.rows.tobytes(), self.free.tobytes(), self.equal.tobytes())
+        key = (self.rows.tobytes(), self.free.tobytes())
         if tape.cache.get("closure") != key:
-            tape.cache |= {"closure": key, "kept": {"jacobian": Jacobian(tape, self.rows, self.free)}}
-        self.kept: dict[str, Any] = tape.cache["kept"]
-        self.jacobian: Jacobian = self.kept["jacobian"]
-        self.lower, self.upper = self._bounds()
-        self._refuse_bad_values(used & ~free)
+            tape.cache |= {"closure": key, "jacobian": Jacobian(tape, self.rows, self.free), "equal": None}
+        self.jacobian: Jacobian = tape.cache["jacobian"]
+        lower, upper = limits.of_inputs(tape, free & used)
+        self.lower, self.upper = lower[self.free], upper[self.free]
+        self._refuse_bad_values(used & ~free, lower, upper)
         guess = self.start[self.free]
         self.start[self.free] = np.clip(np.where(np.isfinite(guess), guess, 1.0), self.lower, self.upper)
+        # The rows that hold no free variable, so that no solver can do anything about them.
+        self.constant = np.bincount(self.jacobian.rows, minlength=len(self.rows)) == 0
+        self.equal = self._equations()
+        if tape.cache["equal"] != self.equal.tobytes():
+            tape.cache |= {"equal": self.equal.tobytes(), "kept": {}}
+        self.kept: dict[str, Any] = tape.cache["kept"]
+        # Whether the equations alone determine the variables, so that an objective has nothing to choose.
+        self.square = int(self.equal.sum()) == len(self.free)
+        # In an optimisation, the complaint that some equations have no variable of their own to determine.
+        self.surplus: ModelError | None = None
 
-    def _bounds(self) -> tuple[np.ndarray, np.ndarray]:
-        domains, known = bulk.read(self.variables, "_domain"), self.kept.get("domains")
-        if known is None or not all(map(is_, domains, known[0])):
-            examples = dict(zip(map(id, domains), self.variables, strict=True))
-            for example in examples.values():
-                if not example.is_continuous():
-                    raise ModelError(
-                        f"{example.name} is an integer or binary variable, and Ipopt takes only continuous "
-                        "ones. Fix it, or relax its domain."
-                    )
-            limits = {key: example.domain.bounds() for key, example in examples.items()}
-            known = self.kept["domains"] = (domains, np.array([limits[id(d)] for d in domains], float))
-        bounds = known[1].reshape(-1, 2).copy()
-        # Var.bounds is slow, and most variables have none of their own.
-        for side in ("_lb", "_ub"):
-            own = map(is_not, bulk.read(self.variables, side), repeat(None))
-            for column in compress(range(len(bounds)), own):
-                bounds[column] = np.array(self.variables[column].bounds, float)
-        lower, upper = bounds.T
-        return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)
+    def _equations(self) -> np.ndarray:
+        """The equalities, but for those without a free variable that hold already."""
+        equal = self.row_lower == self.row_upper
+        if (equal & self.constant).any():
+            with np.errstate(all="ignore"):
+                equal &= ~self.constant | (self.violations(self.at(self.start)) > TOLERANCE)
+        return equal
 
-    def _refuse_bad_values(self, given: np.ndarray) -> None:
+    def _refuse_bad_values(self, given: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> None:
         tape = self.tape
         if len(empty := np.flatnonzero(given & ~np.isfinite(self.start))):
             names = describe(tape.inputs[slot] for slot in empty)
             raise ModelError(f"{names}: fixed, or a Param, but with no finite value. Give it one.")
+        beyond = np.abs(self.start - np.clip(self.start, lower, upper))
+        if len(outside := np.flatnonzero(given & (beyond > TOLERANCE * np.abs(self.start) + 100 * DUST))):
+            first = outside[0]
+            raise ModelError(
+                f"{describe(tape.inputs[slot] for slot in outside)}: fixed outside its bounds. "
+                f"{tape.inputs[first].name} is {self.start[first]:.10g}, and its bounds are "
+                f"{lower[first]:g} and {upper[first]:g}. Change the value or the bounds."
+            )
         if len(crossed := np.flatnonzero(self.lower > self.upper)):
             raise ModelError(f"{self.name_variables(crossed)}: the lower bound is above the upper bound.")
-        if len(crossed := np.flatnonzero(~(self.row_lower <= self.row_upper))):
+        possible = (self.row_lower <= self.row_upper) & (self.row_lower < np.inf) & (self.row_upper > -np.inf)
+        if len(crossed := np.flatnonzero(~possible)):
             raise ModelError(
-                f"{self.name_rows(crossed)}: a bound is missing, or the lower is above the upper."
+                f"{self.name_rows(crossed)}: a bound has no finite value, or the lower is above the upper."
             )
         for row, name, node in tape.kinks:
             if not pyo.is_fixed(node) and row in self.rows:
@@ -109,18 +114,36 @@ class Problem:
             self.kept["hessian"] = Hessian(self.tape, self.rows, self.free)
         return self.kept["hessian"]
 
-    @property
-    def square(self) -> bool:
-        return int(self.equal.sum()) == len(self.free)
-
     def restricted(self, columns: np.ndarray, equal: np.ndarray) -> Problem:
         """The square system of some equations in some free variables. Other rows are only evaluated."""
         other = copy.copy(self)
         other.free, other.lower, other.upper = self.free[columns], self.lower[columns], self.upper[columns]
         other.variables = list(compress(self.variables, columns))
-        other.equal, other.kept = equal, {}
+        other.equal, other.kept, other.square = equal, {}, True
         other.jacobian = Jacobian(self.tape, self.rows, other.free)
         return other
+
+    def with_bounds(self, lower: np.ndarray | float, upper: np.ndarray | float) -> Problem:
+        """The same problem with other bounds on its variables, and rows whose bounds may be changed."""
+        other = copy.copy(self)
+        other.lower, other.upper = np.full(len(self.free), lower), np.full(len(self.free), upper)
+        other.row_lower, other.row_upper = self.row_lower.copy(), self.row_upper.copy()
+        return other
+
+    def gradient(self, point: Point) -> np.ndarray:
+        """The objective's."""
+        return self.jacobian.matrix(point.slopes)[[-1]].toarray()[0]
+
+    def steep_rows(self, point: Point) -> np.ndarray:
+        return np.unique(self.jacobian.rows[np.isinf(point.entries)])
+
+    def steep(self, point: Point) -> str:
+        """A warning that some slopes are infinite here."""
+        rows = self.steep_rows(point)
+        return (
+            f"{self.name_rows(rows)}: a root of zero has an infinite slope at the solution, so the dual of "
+            "whatever holds it at zero has no finite value."
+        )
 
     def evaluate(self, values: np.ndarray) -> np.ndarray:
         return self.tape.evaluate(values)[0][self.rows]

@@ -2,8 +2,8 @@
 
 A policy problem has some fifty choices and twenty thousand equations. Given all of them at once, Ipopt
 spends its iterations on points that are no solution of the model. Here it sees only the choices, the user's
-constraints and the objective, with exact derivatives through the equations. The answer is lifted back and
-checked on the whole problem like any other.
+constraints and the objective, with exact derivatives through the equations. What it finds is the start from
+which Ipopt finishes on the whole problem.
 """
 
 from __future__ import annotations
@@ -61,7 +61,7 @@ class Reduced:
         check_structure(self.states)
         self.free, self.lower, self.upper = whole.free[chosen], whole.lower[chosen], whole.upper[chosen]
         self.rows, self.equal = whole.rows[own], whole.equal[own]
-        self.row_upper = whole.row_upper[own]
+        self.row_upper, self.constant = whole.row_upper[own], whole.constant[own]
         self.count, self.sense = len(self.rows) - 1, whole.sense
         cells = np.indices((len(self.rows), len(self.free))).reshape(2, -1)
         self.jacobian = _Dense(cells[0], cells[1], self._jacobian)
@@ -124,6 +124,7 @@ class Reduced:
 
     def settled(self, values: np.ndarray) -> np.ndarray:
         """These values with the equations solved, in steps from the problem's start if need be."""
+        self._linear = None
         try:
             return self._solve(values).values.copy()
         except Unevaluable:
@@ -156,7 +157,7 @@ class Reduced:
         return half + half.T
 
     def scales(self, whole: Scales) -> Scales:
-        return Scales(whole.variables[self.chosen], whole.rows[self.own])
+        return Scales(whole.variables[self.chosen], whole.rows[self.own], whole.weight)
 
     def lift(self, outcome: Outcome) -> Outcome:
         """The outcome for the whole problem."""
@@ -164,4 +165,6 @@ class Reduced:
         duals[-1] = 0.0
         bound_duals = np.zeros(len(self.chosen))
         bound_duals[self.chosen] = outcome.bound_duals
-        return replace(outcome, values=self.settled(outcome.values), duals=duals, bound_duals=bound_duals)
+        return replace(
+            outcome, values=self._solve(outcome.values).values.copy(), duals=duals, bound_duals=bound_duals
+        )

@@ -14,8 +14,14 @@ _SILENT = 1e-12
 
 @dataclass
 class Scales:
+    """The objective is the last row, and `weight` is its size once scaled.
+
+    Against Ipopt's fixed tolerances, more than 1 buys accuracy for variables that move it only a little.
+    """
+
     variables: np.ndarray
     rows: np.ndarray
+    weight: float = 100.0
 
 
 def _largest(index: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:
@@ -42,6 +48,18 @@ def _bends(problem: Problem, point: Point, sizes: np.ndarray) -> np.ndarray:
         entries = np.nan_to_num(hessian(point.values, weights)[own], posinf=0.0, neginf=0.0)
         bends[hessian.rows[own]] = np.sqrt(np.abs(entries))
     return bends
+
+
+def square_scales(problem: Problem, point: Point) -> Scales:
+    """For a square system, whose steps do not depend on scales. Rows are measured as the check does."""
+    own = np.abs(point.values[problem.free])
+    variables = np.where(own > 1e-6, own, 1.0)
+    rows, columns = problem.jacobian.rows, problem.jacobian.columns
+    reach = _largest(rows, np.abs(np.nan_to_num(point.slopes)) * variables[columns], len(point.sizes))
+    sizes = np.nan_to_num(point.sizes, posinf=0.0)
+    # A row of zeros or dust has no size of its own, and takes that of its variables.
+    sizes = np.where(sizes > 1e-6 * reach, sizes, reach)
+    return Scales(variables, sizes + DUST / TOLERANCE)
 
 
 def scales(problem: Problem, point: Point, floor: np.ndarray | float = 0.0) -> Scales:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from .derivatives import Jacobian, positions
-from .errors import ModelError
+from .errors import ModelError, SolveError
 from .linear import Factor
 from .solution import Solution
 
@@ -36,6 +36,10 @@ def responses(solution: Solution, outputs: Sequence[Any], directions: Sequence[D
     if not problem.square:
         raise ModelError(
             "Derivatives need a square system: fix the instruments at their solved values first."
+        )
+    if len(steep := problem.steep_rows(solution.point)):
+        raise SolveError(
+            f"{problem.name_rows(steep)}: a root of zero has no finite slope, and so no derivative."
         )
     movers = [(v, column, amount) for column, direction in enumerate(directions) for v, amount in direction]
     slots = _slots(solution, [v for v, _, _ in movers])

@@ -5,23 +5,30 @@ One run makes many solves, some of them deep inside a task. They all read the ch
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
 Method = Literal["ipopt", "newton"]
-Options = Mapping[str, str | int | float]
+OptionValue = str | int | float
+Options = Mapping[str, OptionValue]
+Log = Callable[[str], object]
 METHODS: tuple[Method, ...] = ("ipopt", "newton")
 
 
 @dataclass(frozen=True)
 class Settings:
-    """`solver` is the method for square systems; an optimisation always goes to Ipopt."""
+    """`solver` is the method for square systems; an optimisation always goes to Ipopt.
+
+    `log` is called with each piece of Ipopt's log, and `warnings` gathers those of all the solves.
+    """
 
     solver: Method = "ipopt"
     ipopt: Options = field(default_factory=dict)
+    log: Log | None = None
+    warnings: list[str] = field(default_factory=list)
 
 
 _current: ContextVar[Settings | None] = ContextVar("solver settings", default=None)
@@ -32,10 +39,10 @@ def current() -> Settings:
 
 
 @contextmanager
-def using(settings: Settings) -> Iterator[None]:
+def using(settings: Settings) -> Iterator[Settings]:
     token = _current.set(settings)
     try:
-        yield
+        yield settings
     finally:
         _current.reset(token)
 

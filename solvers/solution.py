@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .problem import Point, Problem
+from .settings import Method
 
 
 @dataclass
@@ -20,6 +21,8 @@ class Solution:
     duals: np.ndarray
     bound_duals: np.ndarray
     residual: float
+    # The method that found the solution.
+    solver: Method = "ipopt"
     ipopt_iterations: int = 0
     newton_steps: int = 0
     stages: int = 0
@@ -51,6 +54,7 @@ class Solution:
         problem = self.problem
         return {
             "status": "solved",
+            "solver": self.solver,
             "largest_residual": self.residual,
             "largest_absolute_residual": float(np.abs(problem.residuals(self.point)).max(initial=0.0)),
             "iterations": self.ipopt_iterations + self.newton_steps,

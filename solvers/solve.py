@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 
 from . import bulk
-from .errors import SolveError
+from .errors import LimitReached, ModelError, Overconstrained, SolveError, Unbounded
 from .ipopt import Progress
 from .optimum import solve_optimum
 from .problem import Problem
 from .reduced import Policy
+from .search import Smoothing, Task
+from .settings import Options, current
 from .solution import Solution
 from .square import solve_square
 from .structure import check_structure
@@ -23,17 +25,42 @@ from .structure import check_structure
 def check_closure(model: Any) -> Problem:
     """Compile the model and raise ModelError if it cannot be solved as posed."""
     problem = Problem(model)
-    check_structure(problem)
+    try:
+        check_structure(problem)
+    except ModelError as error:
+        # In an optimisation the surplus equations may only repeat the others. Solving shows whether they do.
+        if problem.objective is None or (problem.equal & problem.constant).any():
+            raise
+        problem.square, problem.surplus = False, error
     return problem
+
+
+def _find(task: Task, smoothing: Smoothing, explain: Callable[[np.ndarray], str]) -> Solution:
+    problem = task.problem
+    refusal: Exception | None = problem.surplus
+    if problem.square:
+        try:
+            return solve_square(problem, explain)
+        except SolveError as error:
+            if problem.objective is None or isinstance(error, Overconstrained) or not len(problem.free):
+                raise
+            # As many equations as variables still leave a choice if some of them say the same.
+            problem.square, refusal = False, error
+    try:
+        return solve_optimum(task, smoothing)
+    except (Unbounded, LimitReached):
+        raise
+    except SolveError as error:
+        raise refusal or error from None
 
 
 def solve(
     model: Any,
     *,
     domain: Callable[[], Sequence[str]] = list,
-    options: Mapping[str, Any] | None = None,
+    options: Options | None = None,
     progress: Progress | None = None,
-    smoothing: Sequence[tuple[Any, Sequence[float]]] = (),
+    smoothing: Smoothing = (),
     policy: Policy | None = None,
 ) -> Solution:
     """Solve a ConcreteModel in place and fill its `dual` suffix. A failure leaves its values as they were.
@@ -42,6 +69,7 @@ def solve(
     `options` go to Ipopt in an optimisation. `smoothing` pairs mutable Params with values to optimise at
     in turn before their own, which leads Ipopt gently to the kinks of a complementarity condition;
     `policy` names the choices of an optimisation whose other variables follow from equations.
+    The user's own choice of method and options comes from `settings`.
     """
     with np.errstate(all="ignore"):
         started = time.perf_counter()
@@ -54,10 +82,7 @@ def solve(
             return " ".join(domain())
 
         try:
-            if problem.square:
-                solution = solve_square(problem, objections)
-            else:
-                solution = solve_optimum(problem, options or {}, progress, smoothing, policy)
+            solution = _find(Task(problem, options or {}, progress, policy), smoothing, objections)
             if reasons := objections(solution.point.values):
                 raise SolveError(f"The solution lies outside the model's domain. {reasons}")
         except BaseException:
@@ -65,14 +90,25 @@ def solve(
             raise
     problem.tape.solved = solution.point.values
     _fill_duals(model, solution)
+    current().warnings.extend(solution.warnings)
     solution.timings = {"compile": compiled - started, "solve": time.perf_counter() - compiled}
     return solution
 
 
 def _fill_duals(model: Any, solution: Solution) -> None:
+    """Fill `dual`, and the suffixes for bounds that Pyomo's users know from Ipopt, if the model has them."""
     problem = solution.problem
-    if model.component("dual") is None and problem.objective is not None:
+    if model.component("dual") is None and problem.objective is not None and not hasattr(model, "dual"):
         model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
     if isinstance(suffix := model.component("dual"), pyo.Suffix):
         suffix.clear()
         suffix.update(zip(map(problem.owner, range(problem.count)), solution.duals.tolist(), strict=False))
+    at_lower = problem.sense * solution.bound_duals > 0
+    for name, shown, bounded in (
+        ("ipopt_zL_out", at_lower, np.isfinite(problem.lower)),
+        ("ipopt_zU_out", ~at_lower, np.isfinite(problem.upper)),
+    ):
+        if isinstance(suffix := model.component(name), pyo.Suffix):
+            suffix.clear()
+            duals = np.where(shown, solution.bound_duals, 0.0).tolist()
+            suffix.update((problem.variables[k], duals[k]) for k in np.flatnonzero(bounded))

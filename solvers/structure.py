@@ -38,10 +38,8 @@ def check_structure(problem: Problem) -> None:
     if not len(spare_rows) and not len(spare_columns):
         problem.kept["matching"] = column_of
         return
-    verdict = (
-        "is structurally singular" if rows == columns or not len(spare_rows) + len(spare_columns) else ""
-    )
-    lines = [f"The closure {verdict or 'is not square'}: {rows} equations for {columns} free variables."]
+    verdict = "is structurally singular" if rows == columns else "is not square"
+    lines = [f"The closure {verdict}: {rows} equations for {columns} free variables."]
     if len(spare_rows):
         over = equations[_spread(incidence, row_of, spare_rows)]
         lines.append(

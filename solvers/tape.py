@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import gc
 import sys
-import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import copy
@@ -18,6 +17,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
+from pyomo.core.base.block import BlockData
 from pyomo.core.expr.relational_expr import EqualityExpression
 
 from . import bulk
@@ -27,7 +27,8 @@ from .terms import Splitter
 
 _PLAIN = {"Block", "BuildAction", "BuildCheck", "Constraint", "Expression", "ExternalFunction", "Objective"}
 _PLAIN |= {"Param", "RangeSet", "Set", "SetOf", "Suffix", "Var", "Port", "BooleanVar"}
-_TAPES: weakref.WeakKeyDictionary[Any, Tape] = weakref.WeakKeyDictionary()
+# The tape refers to its model, so it is kept on the model: only then are the two freed together.
+_TAPE = "_nordemand_tape"
 
 
 @contextmanager
@@ -74,6 +75,10 @@ class Tape:
         self._batches: list[tuple[list[Any], dict[str, Any]]] = []
         self._last: tuple[list[Any], list[Any], np.ndarray] = ([], [], np.zeros(0, int))
 
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        """A clone or a pickle of the model gets no tape."""
+        return type(None), ()
+
     def outdated(self, active: int) -> bool:
         """Whether a named Expression was redefined, or most rows belong to replaced constraints."""
         return len(self.owners) > 3 * active + 100 or any(n.expr is not e for n, e in self._named.values())
@@ -113,7 +118,8 @@ class Tape:
         for row, owner in enumerate(owners, len(self.owners)):
             try:
                 bounds.append(self._split(splitter, row, owner))
-            except (ValueError, RecursionError) as error:
+                splitter.finish(row)
+            except (ValueError, TypeError, ArithmeticError, RecursionError) as error:
                 cause = "it is nested too deeply" if isinstance(error, RecursionError) else error
                 raise ModelError(f"{owner.name} cannot go to Ipopt: {cause}.") from None
             self._rows[id(owner)] = (row, owner.expr)
@@ -157,18 +163,23 @@ class Tape:
                 self._moving.append((row, side, bound))
         return bounds
 
-    def bounds(self) -> np.ndarray:
-        """Lower and upper bound of every row, with Params at their present values."""
+    def bounds(self, rows: np.ndarray) -> np.ndarray:
+        """Lower and upper bound of these rows, with Params and fixed variables at their present values."""
+        active = set(rows.tolist()) if self._moving else set()
         for row, side, bound in self._moving:
-            self._bounds[row, side] = np.array(pyo.value(bound, exception=False), float)
-        return self._bounds
+            if row in active:
+                self._bounds[row, side] = _bound_value(bound, self.owners[row])
+        return self._bounds[rows]
 
     def values(self) -> np.ndarray:
         """The present value of every input; NaN where it has none."""
         values = np.empty(len(self.inputs))
-        values[self.variables] = bulk.values(self.var_objects)
-        for slot in self._params:
-            values[slot] = np.array(self.inputs[slot](exception=False), float)
+        try:
+            values[self.variables] = bulk.values(self.var_objects)
+            for slot in self._params:
+                values[slot] = np.array(self.inputs[slot](exception=False), float)
+        except (TypeError, ValueError, OverflowError):
+            raise ModelError(_not_numbers(self.inputs)) from None
         return values
 
     def evaluate(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -195,23 +206,58 @@ class Tape:
         return used
 
 
+def _bound_value(bound: Any, owner: Any) -> float:
+    if not pyo.is_fixed(bound):
+        raise ModelError(
+            f"{owner.name} has a free variable in a bound of its range. Write it as two constraints."
+        )
+    try:
+        value = bound(exception=False)
+        return np.nan if value is None else float(value)
+    except (ValueError, TypeError, ArithmeticError) as error:
+        raise ModelError(f"{owner.name}: its bound {bound} has no value ({error}). Check its data.") from None
+
+
+def _not_numbers(inputs: list[Any]) -> str:
+    for item in inputs:
+        try:
+            np.array(item(exception=False), float).item()
+        except (TypeError, ValueError, OverflowError):
+            return f"{item.name} is {item(exception=False)!r:.40}, which is not a real number. Give it one."
+    return "A variable or Param holds something that is not a real number."
+
+
 def _active(model: Any, ctype: Any) -> list[Any]:
-    components = model.component_objects(ctype, active=True)
+    components = list(model.component_objects(ctype, active=True))
     found = list(chain.from_iterable(component._data.values() for component in components))
+    # A Reference is one more name for a constraint, or for a block of them.
+    found = list(dict(zip(map(id, found), found, strict=True)).values())
     return list(compress(found, bulk.read(found, "_active")))
+
+
+def _refuse_foreign_components(model: Any) -> None:
+    for ctype in model.collect_ctypes(active=True):
+        if ctype.__name__ in _PLAIN:
+            continue
+        for component in model.component_objects(ctype, active=True):
+            if ctype.__name__ == "ContinuousSet" and component.get_discretization_info():
+                continue
+            raise ModelError(
+                f"{component.name} is a {ctype.__name__}, which Ipopt cannot take. "
+                "Transform it to ordinary constraints, or deactivate it."
+            )
+
+
+def tape_of(model: Any) -> Tape | None:
+    """What has been compiled of this model, if anything."""
+    return vars(model).get(_TAPE)
 
 
 def compile_model(model: Any) -> tuple[Tape, np.ndarray, Any]:
     """The model's tape, the rows of its active constraints followed by its objective, and that objective."""
-    if not isinstance(model, pyo.Block) or not model.is_constructed():
+    if not isinstance(model, BlockData) or not model.parent_component().is_constructed():
         raise ModelError(f"Expected a Pyomo ConcreteModel, not {type(model).__name__}.")
-    for ctype in model.collect_ctypes(active=True):
-        if ctype.__name__ not in _PLAIN:
-            name = next(model.component_objects(ctype, active=True)).name
-            raise ModelError(
-                f"{name} is a {ctype.__name__}, which Ipopt cannot take. "
-                "Transform it to ordinary constraints, or deactivate it."
-            )
+    _refuse_foreign_components(model)
     objectives = _active(model, pyo.Objective)
     if len(objectives) > 1:
         names = ", ".join(objective.name for objective in objectives)
@@ -220,15 +266,15 @@ def compile_model(model: Any) -> tuple[Tape, np.ndarray, Any]:
     if not owners:
         raise ModelError("The model has no active constraint and no objective, so there is nothing to solve.")
     # Taken out while it compiles, so that a failure leaves no half-built tape behind.
-    tape = _TAPES.pop(model, None)
+    tape = vars(model).pop(_TAPE, None)
     if tape is None or tape.outdated(len(owners)):
         tape = Tape()
     rows = tape.rows(owners)
-    _TAPES[model] = tape
+    vars(model)[_TAPE] = tape
     return tape, rows, objectives[0] if objectives else None
 
 
 def set_out_from(model: Any, tape: Tape | None, values: np.ndarray | None) -> None:
     """Make a retry in steps set out from these input values of `tape`, whatever was solved last."""
-    if (own := _TAPES.get(model)) is not None:
+    if (own := tape_of(model)) is not None:
         own.solved = values[: len(own.inputs)] if own is tape and values is not None else None

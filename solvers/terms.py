@@ -25,6 +25,8 @@ FUNCTIONS = frozenset(
 )
 # A factor in front of a sum longer than this is multiplied into its terms.
 WIDE = 20
+# Named Expressions that nest deeper than this are a recursion. Splitting one would copy it at every use.
+_DEEP = 6
 
 NUMBER, INPUT, SUM, PRODUCT, DIVISION, POWER, NEGATION, FUNCTION, NAMED, CONSTANT, IF, COMPARE = range(12)
 _MONOMIAL = numeric.MonomialTermExpression
@@ -55,8 +57,10 @@ class _Kinds(dict[type, int]):
         else:
             found = [kind for cls, kind in _OPERATORS if isinstance(node, cls)]
             if not found:
-                name = "the external function " * isinstance(node, numeric.ExternalFunctionExpression)
-                raise ModelError(f"it uses {name}{node.getname()}, which has no exact derivatives here")
+                name = node.getname()
+                if isinstance(node, numeric.ExternalFunctionExpression):
+                    name = f"the external function {name}"
+                raise ModelError(f"it uses {name}, which has no exact derivatives here")
             kind = found[0]
         self[node.__class__] = kind
         return kind
@@ -75,6 +79,10 @@ class Batch:
     numbers: list[float] = field(default_factory=list)
 
 
+class _Recursion(Exception):
+    """A term holds a deeply nested named Expression."""
+
+
 class Splitter:
     """Collects terms. `inputs` and `slots` number the Vars and mutable Params met, and are shared."""
 
@@ -87,6 +95,33 @@ class Splitter:
         # (row, what, node): kinks that are harmless only while everything in `node` is fixed.
         self.kinks: list[tuple[int, str, Any]] = []
         self._row = 0
+        self._depths: dict[int, int] = {}
+        # The parts of the present row that hold a recursion, each with its factor.
+        self._recursive: list[tuple[float, Any]] = []
+        self._in_recursion = False
+        # The named Expressions of the present term, numbered as they are completed.
+        self._kept: dict[int, int] = {}
+
+    def finish(self, row: int) -> None:
+        """End a row. Its recursive parts become one term, in which each named Expression stands once."""
+        if self._recursive:
+            parts = [numeric.ProductExpression(part) for part in self._recursive]
+            self._recursive, self._in_recursion = [], True
+            self._term(row, numeric.SumExpression(parts), 1.0)
+            self._in_recursion = False
+
+    def _depth(self, node: Any) -> int:
+        """How many named Expressions lie inside each other here."""
+        kind = _KINDS.get(node.__class__)
+        if kind is None:
+            kind = _KINDS.learn(node)
+        if kind in (NUMBER, INPUT, CONSTANT):
+            return 0
+        if kind != NAMED:
+            return max([self._depth(arg) for arg in node.args], default=0)
+        if id(node) not in self._depths:
+            self._depths[id(node)] = 1 + self._depth(node.expr)
+        return self._depths[id(node)]
 
     def add(self, row: int, node: Any, factor: float = 1.0) -> None:
         """Add `factor * node` to a row."""
@@ -105,6 +140,8 @@ class Splitter:
             self.constant.factors.append(factor * (node if kind == NUMBER else node()))
         elif kind == NEGATION:
             self.add(row, node.args[0], -factor)
+        elif kind == NAMED and self._depth(node) > _DEEP:
+            self._recursive.append((factor, node))
         elif kind == NAMED:
             self.add(row, self._open(node), factor)
         elif kind not in (PRODUCT, DIVISION) or not self._distribute(row, node, factor, kind):
@@ -152,7 +189,13 @@ class Splitter:
         inputs: list[int] = []
         numbers: list[float] = []
         self._row = row
-        self._walk((node,), tokens, inputs, numbers)
+        if self._kept:
+            self._kept = {}
+        try:
+            self._walk((node,), tokens, inputs, numbers)
+        except _Recursion:
+            self._recursive.append((factor, node))
+            return
         shape = tuple(tokens)
         batch = self.batches.get(shape)
         if batch is None:
@@ -202,13 +245,24 @@ class Splitter:
                     self._walk(node.args, tokens, inputs, numbers)
                     tokens.append("^")
             elif kind == NAMED:
-                self._walk((self._open(node),), tokens, inputs, numbers)
+                self._walk_named(node, tokens, inputs, numbers)
             elif kind == CONSTANT:
                 numbers.append(node())
                 tokens.append("c")
             else:
                 self._walk(node.args, tokens, inputs, numbers)
                 tokens.append(self._token(node, kind))
+
+    def _walk_named(self, node: Any, tokens: list[Any], inputs: list[int], numbers: list[float]) -> None:
+        """Write a named Expression out the first time, and refer back to it after that."""
+        if id(node) in self._kept:
+            tokens.append(("again", self._kept[id(node)]))
+            return
+        if not self._in_recursion and self._depth(node) > _DEEP:
+            raise _Recursion
+        self._walk((self._open(node),), tokens, inputs, numbers)
+        self._kept[id(node)] = len(self._kept)
+        tokens.append("keep")
 
     def _token(self, node: Any, kind: int) -> Any:
         if kind == IF:

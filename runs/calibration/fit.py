@@ -15,6 +15,7 @@ from scipy.sparse import csgraph
 
 from nordemand.solvers.errors import SolveError
 from nordemand.solvers.reduced import Policy
+from nordemand.solvers.settings import Options
 from nordemand.solvers.solution import Solution
 from nordemand.solvers.solve import solve
 from nordemand.solvers.tape import compile_model
@@ -32,9 +33,9 @@ _TETHER = 1e-4
 # The weight of an exact target until Ipopt takes it as a constraint.
 _EXACT = 1e3
 # A value that oversteps its bound and is put back no longer passes as the optimum.
-_STRICT = {"bound_relax_factor": 0.0, "max_iter": 150}
+_STRICT: Options = {"bound_relax_factor": 0.0, "max_iter": 150}
 # Ipopt sets out from next to the optimum, and must not be pushed away from it.
-_NEARBY = {
+_NEARBY: Options = {
     **_STRICT,
     **dict.fromkeys(("mu_init", "bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac"), 1e-9),
     "bound_mult_init_method": "mu-based",

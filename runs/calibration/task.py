@@ -11,6 +11,7 @@ import numpy as np
 from nordemand.data.errors import InputError, Problems
 from nordemand.data.table import listing
 from nordemand.solvers.errors import SolveError
+from nordemand.solvers.settings import inner_loop
 
 from .. import progress
 from ..elasticities import task as elasticities
@@ -62,6 +63,11 @@ def run(study: Study) -> Outcome:
     chains, spec = Chains(study.chain), read_spec(study.chain.top)
     if spec.goods is not None:
         return routine.run(chains, spec)
+    with inner_loop():
+        return _calibrate(study, chains, spec)
+
+
+def _calibrate(study: Study, chains: Chains, spec: Calibrate) -> Outcome:
     try:
         unknowns, targets, start = _read(chains, spec, dry=False)
         if study.chain.top.spec.elasticities is not None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from nordemand.solvers.errors import SolveError
 from nordemand.solvers.sensitivity import responses
+from nordemand.solvers.settings import inner_loop
 from nordemand.solvers.solution import Solution
 from nordemand.solvers.solve import check_closure
 
@@ -72,6 +73,7 @@ class Responder:
             values[self.instance.slices[name]] += amounts
         self._put(np.where(self.fixed, values, self.solved.values if start is None else start))
         try:
-            return self.instance.solve().values
+            with inner_loop():
+                return self.instance.solve().values
         except SolveError as error:
             raise SolveError(f"With {what}: {error}") from None

@@ -10,7 +10,7 @@ import pyomo.core as pyo
 
 from nordemand.data.errors import InputError, Problems
 from nordemand.solvers.conflict import explain_conflict
-from nordemand.solvers.errors import SolveError
+from nordemand.solvers.errors import Infeasible, LimitReached, Overconstrained, SolveError, Unbounded
 from nordemand.solvers.names import describe
 from nordemand.solvers.solution import Solution
 
@@ -175,9 +175,11 @@ class Policy:
 
         try:
             return instance.solve(unbounded)
+        except LimitReached:
+            raise
         except SolveError as error:
             if runaways:
-                raise SolveError(runaways[0]) from None
+                raise Unbounded(runaways[0]) from None
             sizes = [(variable, lever.size) for lever in own for variable in lever.variables.values()]
             if not any(not variable.fixed for variable, _ in sizes) and not instance.user_constraints():
                 raise
@@ -185,6 +187,6 @@ class Policy:
                 c for c in instance.user_constraints() if not c.parent_component().name.endswith(".constant")
             ]
             conflict = explain_conflict(instance.model, constraints, sizes, self.name, **instance.settings())
-            if conflict and "nothing free" not in str(error):
-                raise SolveError(conflict) from None
-            raise SolveError(f"{error}\n{conflict}".strip()) from None
+            if conflict and not isinstance(error, Overconstrained):
+                raise Infeasible(conflict) from None
+            raise type(error)(f"{error}\n{conflict}".strip()) from None

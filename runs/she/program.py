@@ -8,7 +8,7 @@ from typing import Any
 import pyomo.core as pyo
 
 from nordemand.solvers.conflict import explain_conflict
-from nordemand.solvers.errors import ModelError, SolveError
+from nordemand.solvers.errors import Infeasible, LimitReached, SolveError, Unbounded
 from nordemand.solvers.names import describe
 from nordemand.solvers.solution import Solution
 from nordemand.solvers.solve import solve
@@ -55,12 +55,11 @@ class Program:
         """Failure is explained in terms of the user's constraints. `choices` are free, with their sizes."""
         try:
             return solve(model, options=self.options, progress=progress.iterations(self.task), **settings)
-        except (SolveError, ModelError) as error:
-            solvable = isinstance(error, SolveError) and "unbounded" not in str(error)
-            if solvable and (
-                conflict := explain_conflict(model, self.own(model), choices, self.name, options=self.options)
-            ):
-                raise SolveError(conflict) from None
+        except (Unbounded, LimitReached):
+            raise
+        except SolveError:
+            if conflict := explain_conflict(model, self.own(model), choices, self.name, options=self.options):
+                raise Infeasible(conflict) from None
             raise
 
     def duals(

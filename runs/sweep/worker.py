@@ -19,7 +19,9 @@ from typing import Any
 
 from nordemand.data.errors import InputError
 from nordemand.solvers.errors import ModelError, SolveError
+from nordemand.solvers.settings import using
 
+from ..solver_choice import solver_settings
 from .design import Numbers
 from .subject import Reading, Subject, open_subject
 
@@ -31,7 +33,8 @@ _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLI
 def attempt(subject: Subject, numbers: Numbers) -> Reading:
     """Whatever goes wrong in one draw is that draw's result."""
     try:
-        return subject.solve(numbers)
+        with using(solver_settings(subject.chain, "newton")):
+            return subject.solve(numbers)
     except (InputError, ModelError, SolveError) as error:
         return Reading(reason=" ".join(str(error).split()))
     except Exception as error:

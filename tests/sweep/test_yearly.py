@@ -12,7 +12,7 @@ from nordemand.runs import engine
 from nordemand.runs.chain import load_chain
 from nordemand.runs.sweep.subject import open_subject
 from nordemand.runs.sweep.worker import attempt
-from nordemand.solvers.tape import _TAPES
+from nordemand.solvers.tape import tape_of
 
 pytestmark = pytest.mark.usefixtures("inline")
 SHORT = {"model": "consumer", "years": [2004, 2006]}
@@ -159,7 +159,7 @@ def test_the_constraints_of_earlier_draws_do_not_pile_up():
     rows = []
     for level in (7000.0, 7100.0):
         subject.solve((level,))
-        rows.append([len(_TAPES[instance.model].owners) for instance in subject.workshop.instances.values()])
+        rows.append([len(tape_of(instance.model).owners) for instance in subject.workshop.instances.values()])
     assert rows[0] == rows[1]
 
 
