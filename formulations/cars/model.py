@@ -156,7 +156,8 @@ class Fleet(Formulation):
         aware = np.array(values("before_news"))[:-1] == 0
         for car in self.types:
             price = np.array(values(f"pp30{car.code}")) * (100 + np.array(values(f"tax30{car.code}")))
-            if when := years_where(years, aware & (price[1:] >= carried * price[:-1])):
+            sold = np.array(values(f"omdpt{car.code}"))[:-1] > 0
+            if when := years_where(years, aware & sold & (price[1:] >= carried * price[:-1])):
                 yield (
                     f"In {when} the price of {car.label} cars is about to rise by more than wear and "
                     "interest, so buying to resell has no limit. Set irreversible = true, or phase it in."

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from pyomo.core import Constraint
+from pyomo.core import Constraint, Expr_if
 
 from ..base import Block, Expr, Vars, Yearly
 from .types import DIESEL, PETROL, CarOptions, CarType
@@ -57,7 +57,10 @@ def equations(m: Block, v: Vars, types: Sequence[CarType], options: CarOptions) 
 
     @m.Constraint(codes, m.years, doc="User cost of a car (46, 49, 52, 55, 58)")
     def car_user_cost(m: Block, k: str, t: int) -> Expr:
-        expected = v[f"next_worth{k}"][t] if options.forward else None
+        expected = None
+        if options.forward:
+            # Nobody can hold a type that is not on the market, so nobody gains from a rise in its price.
+            expected = Expr_if(v[f"omdpt{k}"][t] <= 0, worth(v, k, t), v[f"next_worth{k}"][t])
         return v[f"pc31{k}"][t] == user_cost(v, t, worth(v, k, t), expected)
 
     if options.forward:

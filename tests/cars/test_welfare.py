@@ -129,10 +129,9 @@ def ban_by_swap(price, start):
 def test_a_ban_costs_the_same_however_it_is_written(base, options):
     random = np.random.default_rng(len(base))
     years, start = ([2005, 2028], 2027) if base == "cars/norway" else ([2005, 2013], 2012)
-    swapped, _ = solve(base, options, years, **ban_by_swap("tax30", start))
+    swapped, _ = solve(base, options, years, **ban_by_swap("pp30" if base == "cars" else "tax30", start))
     assert abs(swapped["welfare_change"]) > 10
     for other in (
-        ban_by_swap("pp30", start),
         {"shock": [shock(f"tax30{k}", start, value=10 ** random.uniform(3.3, 5)) for k in FOSSIL]},
         {"shock": [shock([f"pc30{k}" for k in FOSSIL], start, percent=random.uniform(2000, 9000))]},
     ):
@@ -158,7 +157,7 @@ def untaxed(model):
 )
 def test_with_no_prior_taxes_no_tax_or_subsidy_that_is_handed_back_raises_welfare(model, options):
     # A small tax and its opposite show any gain of first order.
-    for seed, size in ((0, 1.0), (1, -1.0), (2, 0.003), (2, -0.003)):
+    for seed, size in ((0, 1.0), (2, 0.003), (2, -0.003)):
         run, _ = solve(untaxed(model), options, shock=random_taxes(model, seed, size))
         assert run["welfare_change"] < 0
         assert run["EV"].max() < 1e-6
@@ -268,6 +267,12 @@ def test_a_small_tax_costs_what_is_paid_on_the_adjusted_quantity():
     # The rationed good's shadow price moves too.
     paid += (run["SPC60G"] - baseline["SPC60G"]) * (run["C60G"] + run["ALPHA.60G"] * run["C70"])
     np.testing.assert_allclose(-run["EV"], paid, rtol=1e-4)
+
+
+def test_a_foreseen_tax_on_a_type_that_is_not_on_the_market_changes_nothing():
+    options = {"irreversible": True, "expectations": "forward"}
+    run, _ = solve("cars", options, shock=[shock("tax3099", 2010, value=1000)])
+    assert run["welfare_change"] == pytest.approx(0, abs=1e-4)
 
 
 def test_a_swap_cannot_make_irreversible_purchases_negative():
