@@ -11,6 +11,7 @@ from itertools import pairwise
 from nordemand.data.cells import as_text, is_number, key, tidy, unguard
 from nordemand.data.errors import InputError
 from nordemand.data.layout import SEARCHED_ROWS, Header, Row, find_header, is_comment
+from nordemand.data.periods import TIME_NAMES, looks_like_period, split_heading
 from nordemand.data.reading import note
 from nordemand.data.sheet import Sheet, data_rows, from_rows
 from nordemand.data.source import TableSource
@@ -55,9 +56,14 @@ def _have_row_names(top: Row, body: Sequence[Row], lines: list[str], delimiter: 
         return False
     if len(set(names)) < len(names):
         return False
+    if all(split_heading(as_text(cell)) for cell in top.cells) and not any(map(is_number, names)):
+        return True  # years across, and no heading over the names
     if all(lines[row.number - 1].startswith('"') for row in (top, *body)):
         # Between commas, the extra cell may come from a decimal comma.
         return delimiter != "," or all(map(str.isdigit, names))
+    if delimiter != "," and all(map(looks_like_period, names)) and key(as_text(top.at(0))) not in TIME_NAMES:
+        note(f"{name}: the rows have one cell more than the header, so the first is taken as the time.")
+        return True
     counted = len(names) > 1 and names == [str(n + 1) for n in range(len(names))]
     if not counted or delimiter == "," or _ID.fullmatch(key(as_text(top.at(0)))):
         return False
@@ -75,6 +81,9 @@ def find_delimiter(text: str, stated: str | None) -> tuple[str, str]:
     votes: Counter[str] = Counter()
     lines = [line for line in text[:100_000].split("\n")[:60] if line.strip()]
     lines = [line for line in lines if not line.startswith("# ")] or lines
+    # Without a space after it, # may also begin the header or an id.
+    if len(plain := [line for line in lines if not line.startswith("#")]) > 2:
+        lines = plain
     if lines and _QUOTED_NAMES.fullmatch(lines[0]):
         return " ", text
     for line in lines:

@@ -41,20 +41,21 @@ def read_pcaxis(raw: bytes, name: str, encoding: str | None) -> Sheet:
     if not stub + heading:
         raise InputError(f"{name}: this PC-Axis file has neither STUB nor HEADING. {_FIX}")
     dimensions = [_dimension(label, entries, name) for label in stub + heading]
-    _check_end(text[data.end() :], name)
+    keyed = any(("KEYS", label) in entries for label in stub)
+    _check_end(text[data.end() :], keyed, name)
     symbols = _symbols(entries)
     tokens = [symbols.get(token, token.strip('"')) for token in _TOKEN.findall(text, data.end())]
-    if any(("KEYS", label) in entries for label in stub):
+    if keyed:
         tokens = _unkeyed(tokens, dimensions, len(stub), entries, name)
     return from_cube(name, dimensions, tokens)
 
 
-def _check_end(data: str, name: str) -> None:
-    """A download that broke off inside the last number has the right count of values."""
+def _check_end(data: str, keyed: bool, name: str) -> None:
+    """The count of values does not show a download that broke off in the last number, or among keyed rows."""
     if data.rstrip().endswith(";"):
         return
     cause = f"{name}: DATA has no closing semicolon, so the file"
-    if not data.endswith(("\n", '"')):
+    if keyed or not data.endswith(("\n", '"')):
         raise InputError(f"{cause} is cut short. {_FIX}")
     note(f"{cause} may be cut short. Check its last value, or download it again.")
 
@@ -85,7 +86,8 @@ def _strings(value: str) -> list[str]:
 
 
 def _dimension(label: str, entries: Entries, name: str) -> Dimension:
-    labels = _strings(entries.get(("VALUES", label), ""))
+    periods = _time_values(entries.get(("TIMEVAL", label), ""))
+    labels = _strings(entries.get(("VALUES", label), "")) or periods
     codes = _strings(entries.get(("CODES", label), "")) or labels
     if not labels:
         raise InputError(f'{name}: VALUES("{label}") is missing. {_FIX}')
@@ -93,7 +95,6 @@ def _dimension(label: str, entries: Entries, name: str) -> Dimension:
         raise InputError(f"{name}: {label} has {len(labels)} VALUES but {len(codes)} CODES. {_FIX}")
     code = "".join(_strings(entries.get(("VARIABLECODE", label), ""))) or label
     is_time = ("TIMEVAL", label) in entries or entries.get(("VARIABLE-TYPE", label), "").strip() == '"T"'
-    periods = _time_values(entries.get(("TIMEVAL", label), ""))
     return Dimension(code, label, _as_periods(codes, labels, periods), labels, is_time)
 
 
@@ -103,7 +104,8 @@ def _time_values(entry: str) -> list[str]:
     if not scale:
         return []
     letter = scale[1].upper().replace("A", "")
-    items = [re.sub(r"^(\d{4})(?=\d)", rf"\g<1>{letter}", item) for item in re.findall(r'"([^"]*)"', entry)]
+    listed = re.findall(r'"([^"]*)"', entry) or re.findall(r"\d{4,6}(?:-\d{4,6})?", entry)
+    items = [re.sub(r"^(\d{4})(?=\d)", rf"\g<1>{letter}", item) for item in listed]
     span = re.search(r'"\s*-\s*"', entry) or len(items) == 1
     if len(items) == 1 and (ends := re.fullmatch(r"(\d{4}\w*)-(\d{4})(\d*)", items[0])):
         items = [ends[1], ends[2] + letter + ends[3]]

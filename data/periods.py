@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -95,9 +95,9 @@ def part_of_year(year: int, per_year: int, part: int) -> Period | None:
 
 
 def _code_and_text(text: str) -> Period | None:
-    """A period written twice, as its code and its text: '2004 - 2004', '2004K1 1. kvartal 2004'."""
+    """A period written twice, as its code and its text: '2004 - 2004', '2004 [YR2004]'."""
     code, _, label = text.partition(" ")
-    label = label.removeprefix("- ")
+    label = re.sub(r"^- |^\[YR|\]$", "", label)
     period, again = _single(code.removesuffix(":")), _single(label) or _in_words(label)
     if not period or not again:
         return None
@@ -133,6 +133,23 @@ def parse_part(text: str, per_year: int | None = None) -> tuple[int, int] | None
     return (kind, int(found[2])) if 1 <= int(found[2]) <= {WEEKS: 53, DAYS: 31}.get(kind, kind) else None
 
 
+def with_stated_kind(cells: list[str], column: str) -> list[str]:
+    """The cells of a column of time. In one named week, 2020-01 is not January, and becomes 2020W01."""
+    kind = PART_NAMES.get(key(column), 0)
+    if not (letter := {2: "H", 4: "Q", WEEKS: "W"}.get(kind)):
+        return cells
+    bare = {cell: found for cell in cells if (found := re.fullmatch(r"(\d{4})[-/. ]?(\d\d?)", cell))}
+    if kind != WEEKS and any(int(found[2]) > kind for found in bare.values()):
+        return cells  # quarters dated by a month
+    return [letter.join(bare[cell].groups()) if cell in bare else cell for cell in cells]
+
+
+def are_split_years(cells: Collection[str]) -> bool:
+    """Whether these are years such as 2004-05 and 2005-06, which one by one would pass as months."""
+    found = [re.fullmatch(r"\d\d(\d\d)-(\d\d)", cell) for cell in cells]
+    return len(found) > 1 and all(years and int(years[2]) == int(years[1]) + 1 for years in found)
+
+
 def years_in(text: str) -> list[int]:
     """The years that a text mentions, as in '2003 old basis' or '1990-1995'."""
     return [int(year) for year in _ANY_YEAR.findall(text)]
@@ -153,8 +170,9 @@ def _splits(heading: str) -> Iterator[tuple[str, str]]:
     # In 'M1 2004' the label may be a name as well as a month, so it is kept apart.
     if not _in_words(heading) or _single(heading):
         yield "", heading
-    if re.fullmatch(r"X\d{4}", heading):  # R puts an X before a name that is a number
-        yield "", heading[1:]
+    # In R, SAS and Stata a name cannot be a number, so the year gets a prefix.
+    if found := re.fullmatch(r"(?:X|_|[Yy][Rr]?)(\d{4})|X(\d{4}[MKQH]\d\d?)", heading):
+        yield "", found[1] or found[2]
     words = heading.split(" ")
     for count in (3, 2):
         if _code_and_text(last := " ".join(words[-count:])):

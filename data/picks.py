@@ -35,6 +35,11 @@ def terms(found: Tracks, tracks: list[Track], pick: Pick) -> list[list[Track]]:
     ]
 
 
+def keys_used(found: Tracks, tracks: list[Track], pick: Pick) -> set[int]:
+    """The keys in which a pick finds its codes."""
+    return set(_resolve(found, tracks, pick))
+
+
 def several(found: Tracks, pick: Pick) -> set[int]:
     """The keys in which a pick lists more than one code."""
     return {at for at, items in _resolve(found, found.tracks, pick).items() if len(items) > 1}

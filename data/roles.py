@@ -24,6 +24,9 @@ ANNOTATIONS = frozenset(
     {"source", "kilde", "status", "note", "notes", "comment", "comments", "kommentar", "merknad"}
     | {"flag", "flags", "flag and footnotes", "obs_flag", "obs_status", "conf_status"}
 )
+ANNOTATION_WORD = re.compile(
+    r"\b(flags?|comments?|kommentar\w*|merknad\w*|foo?tnot\w+)\b|(observation |na)status"
+)
 # Columns that say something about a series without telling it from the others.
 REMARKS = ANNOTATIONS | {"unit", "units", "enhet", "label", "description", "beskrivelse"}
 # In StatBank's Parquet files, the column with this ending has the symbols that stand in for numbers.
@@ -225,4 +228,6 @@ def symbol_column(table: Table, column: int) -> int | None:
     name = table.columns[column]
     if table.has(name + SYMBOL_SUFFIX):
         return table.position(name + SYMBOL_SUFFIX)
-    return table.position("status") if key(name) == "value" and table.has("status") else None
+    # R's package PxWebApiData calls it NAstatus.
+    symbols = [other for other in ("status", "NAstatus") if key(name) == "value" and table.has(other)]
+    return table.position(symbols[0]) if symbols else None

@@ -66,20 +66,23 @@ def _wanted(
         tracks = picks.select(found, found.tracks, source.select)
     problems.raise_any()
     wanted: dict[str, list[list[Track]]] = {}
+    used = picks.keys_used(found, found.tracks, source.select)
     for name, pick in source.variables.items():
         with problems.collect(f"{file}, variable {name}"):
             if key(name) in map(key, wanted):
                 raise InputError("the name is given twice. Keep one.")
             wanted[name] = picks.terms(found, tracks, pick)
+            used |= picks.keys_used(found, tracks, pick)
     if not source.variables:
         naming = picks.naming_keys(found, tracks, variables, source.annual is not None)
+        used.update(naming)
         wanted = {name: [group] for name, group in picks.by_own_name(tracks, naming).items()}
         for at, entry in enumerate(found.keys):
             picked = {track.codes[at] for track in tracks} != {track.codes[at] for track in found.tracks}
             if entry.numeric and not (entry.parts or picked or at in naming):
                 note(f"{file}, column {entry.names[0]}: this is taken for labels, not read as a series.")
-    for entry in found.keys:
-        if entry.carried and (entry.identifies or source.variables or source.select):
+    for at, entry in enumerate(found.keys):
+        if entry.carried and at in used:
             note(f"{file}, column {entry.names[0]}: each empty cell is read as the label above it.")
     own = list(source.variables or wanted)
     for name in source.scale if isinstance(source.scale, dict) else ():

@@ -18,6 +18,7 @@ from nordemand.data.layout import (
     numbered_with_hash,
     without_footnotes,
 )
+from nordemand.data.periods import looks_like_period
 from nordemand.data.reading import note
 
 
@@ -43,9 +44,7 @@ def data_rows(rows: Sequence[Row], header: Header, name: str, last: bool = True)
     if comments:
         skipped = {row.number for row in comments}
         rows = [row for row in rows if row.number not in skipped]
-        if data := [
-            str(row.number) for row in comments if len(row.filled) > 1 and any(map(is_number, row.filled[1:]))
-        ]:
+        if data := [str(row.number) for row in comments if _is_data(row)]:
             note(f"{name}, row {listing(data)}: left out, as the # in front makes it a comment.")
     if last and max(len(row.filled) for row in [*header.rows, *rows[:1]]) > 1:
         rows = without_footnotes(rows)
@@ -56,6 +55,14 @@ def data_rows(rows: Sequence[Row], header: Header, name: str, last: bool = True)
         note(f"{name}, row {rows[0].number}: taken for a row of units ({units}), and left out.")
         rows = rows[1:]
     return list(rows)
+
+
+def _is_data(comment: Row) -> bool:
+    """Whether a comment has numbers in cells of their own, and is not prose such as '# see NVE, 2019'."""
+    first, *rest = comment.filled
+    numbers = [cell for cell in rest if is_number(cell)]
+    prose = len(as_text(first).lstrip("#").split()) > 1 and all(map(looks_like_period, numbers))
+    return bool(numbers) and not prose
 
 
 def _holds_units(row: Row, following: Row) -> bool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from nordemand.data.cells import key
-from nordemand.data.roles import ANNOTATIONS, is_unnamed
+from nordemand.data.roles import ANNOTATIONS, REMARKS, is_unnamed
 from nordemand.data.table import Table
 
 _DITTO = frozenset({'"', '-"-', '- " -', "''", "〃", "»", "-»-", "ditto", "do."})
@@ -23,8 +23,10 @@ def fill_down(table: Table, cells: dict[int, list[str]], time: int | None, value
         for row in range(1, len(labels)) if _DITTO.intersection(labels) else ():
             if labels[row] in _DITTO:
                 labels[row] = labels[row - 1]
+        # To the right of the values, a column with gaps may be a remark on single rows.
         beside = column > values and column != time
-        if "" not in labels or (beside and not has_twins(cells)):
+        remark = beside and (time is None or key(table.columns[column]) in REMARKS)
+        if "" not in labels or (remark and not has_twins(cells)):
             continue
         new = _carried(cells, [i for i in stub if i < values or i in (column, time)], column, time)
         if new != labels and (is_unnamed(table, column) or _is_grouped(cells, column, new, time)):

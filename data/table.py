@@ -106,7 +106,8 @@ class Table:
         """Say which columns are not read. One that may be a known column misspelt is an InputError."""
         taken = {self.position(name) for name in known if self.has(name)}
         others = [name for at, name in enumerate(self.columns) if at not in taken]
-        absent = [name for name in known if not self.has(name)]
+        # Labels and notes change no result, so a column that is nearly one of them does no harm.
+        absent = [name for name in known if not self.has(name) and name not in ("label", "note")]
         if slips := [name for name in others if difflib.get_close_matches(key(name), absent, cutoff=0.75)]:
             raise InputError(
                 f"{self.name}: unknown column {name!r}.{did_you_mean(name, absent)} If not, rename it."

@@ -9,7 +9,16 @@ from nordemand.data import picks
 from nordemand.data.calendars import Calendar, numbered
 from nordemand.data.cells import MISSING, Uncalculated, complaint, is_number, key
 from nordemand.data.errors import InputError, Problems, listing
-from nordemand.data.periods import DATE, DAYS, WEEKS, Period, parse_period, part_of_year, years_in
+from nordemand.data.periods import (
+    DATE,
+    DAYS,
+    WEEKS,
+    Period,
+    are_split_years,
+    parse_period,
+    part_of_year,
+    years_in,
+)
 from nordemand.data.totals import names_summary
 from nordemand.data.tracks import Point, Track, Tracks
 
@@ -61,6 +70,11 @@ def find_timeline(
                     odd.append(point)
                 else:
                     problems.append(f"{time_place(found, point)}: {_not_a_period(point.time)}")
+    if are_split_years({point.time for _, point, _ in dated}):
+        point = dated[0][1]
+        raise InputError(
+            f"{time_place(found, point)}: {point.time} spans two years. Write one year in each row."
+        )
     calendar, first = Calendar(), None
     seen: dict[int, tuple[Point, Track]] = {}
     for (own, serial), (_, point, track) in zip(numbered([p for p, _, _ in dated]), dated, strict=True):

@@ -2,15 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 from nordemand.data import eurostat, roles
-from nordemand.data.cells import MISSING, is_code, is_number, key
+from nordemand.data.cells import MISSING, Uncalculated, as_text, complaint, is_code, is_number, key
 from nordemand.data.cube import LABEL_SUFFIX
 from nordemand.data.errors import InputError, Problems
-from nordemand.data.periods import PART_NAMES, TIME_NAMES, parse_part, parse_period, years_in
+from nordemand.data.periods import (
+    PART_NAMES,
+    TIME_NAMES,
+    looks_like_period,
+    parse_part,
+    parse_period,
+    with_stated_kind,
+    years_in,
+)
 from nordemand.data.reading import note
 from nordemand.data.roles import NAME_COLUMNS, REMARKS, SYMBOL_SUFFIX, holds_values, is_unnamed
 from nordemand.data.stub import fill_down, has_twins
@@ -69,10 +78,12 @@ def _down(table: Table, time: int, names: Collection[str], picked_by: Collection
     own_label = table.columns[time] + LABEL_SUFFIX
     if table.has(own_label) and not all(map(parse_period, times)):
         times = max(table.text(own_label), times, key=lambda cells: sum(map(bool, map(parse_period, cells))))
+    times = with_stated_kind(times, table.columns[time])
     others = [i for i in range(len(table.columns)) if i != time and not _is_aside(table, i, time)]
     long = table.has("value")
     values = [table.position("value")] if long else roles.value_columns(table, time, others, names, picked_by)
-    cells = {i: table.text(i) for i in others if i not in values}
+    beside = {} if long else _times_beside(table, time, others, values)
+    cells = {i: table.text(i) for i in others if i not in values and i not in beside}
     cells[time] = times
     carried = fill_down(table, cells, time, values[0])
     if has_twins(cells):
@@ -90,9 +101,25 @@ def _down(table: Table, time: int, names: Collection[str], picked_by: Collection
     keys += _heading_keys(keys, len(headings[values[0]]))
     found: dict[tuple[str, ...], list[Point]] = {}
     for column in values:
+        own = next((beside[i] for i in reversed(beside) if i < column), times)
         for row, codes in enumerate(rows):
-            found.setdefault(codes + headings[column], []).append(Point(times[row], row, column))
+            found.setdefault(codes + headings[column], []).append(Point(own[row], row, column))
     return _tracks(table, keys, found, time)
+
+
+def _times_beside(table: Table, time: int, others: list[int], values: list[int]) -> dict[int, list[str]]:
+    """The other columns of time, where tables with years of their own stand side by side."""
+
+    def kinds(column: int) -> set[int | None]:
+        return {period and period.per_year for period in map(parse_period, filter(None, table.text(column)))}
+
+    named = [i for i in others if time < values[0] < i < values[-1] and key(table.columns[i]) in TIME_NAMES]
+    beside = {
+        i: table.text(i) for i in named if kinds(i) == kinds(time) and not has_twins({i: table.text(i)})
+    }
+    for column in beside:
+        note(f"{table.name}, column {table.columns[column]}: taken as the time of the columns to its right.")
+    return beside
 
 
 def _note_rows_without_label(table: Table, cells: dict[int, list[str]], time: int, values: int) -> None:
@@ -128,7 +155,11 @@ def _across(table: Table) -> Tracks:
             continue
         if i > first and is_unnamed(table, i) and eurostat.are_flags(table.text(i)):
             continue
-        if (first < i < last or name[0].isdigit()) and holds_values(table, i):
+        if formula := next((text for text in table.headings[i] if isinstance(text, Uncalculated)), None):
+            problems.append(f"{table.name}, column {name}: {complaint(formula, None)}")
+            break
+        follows = i > last and [year - 1 for year in years_in(name)] == years_in(dated[last][1])[:1]
+        if (first < i < last or name[0].isdigit() or follows) and holds_values(table, i):
             if odd := [level for level, text in enumerate(table.headings[i]) if years_in(text)]:
                 # It is refused with the series that needs it.
                 texts = tuple("" if level == odd[0] else text for level, text in enumerate(table.headings[i]))
@@ -147,17 +178,36 @@ def _across(table: Table) -> Tracks:
     levels = [n for n in range(len(table.headings[0])) if any(texts[n] for texts, _ in dated.values())]
     keys += _heading_keys(keys, len(levels))
     values = [table.text(column) for column in dated]
+    periods = [period for _, period in dated.values()]
+    corner = [key(table.headings[i][-1]) for i in cells]
     found: dict[tuple[str, ...], list[Point]] = {}
     empty = {}
     for row, codes in enumerate(rows):
         if not any(texts[row] for texts in values):  # often a heading between the rows
             empty[row] = next((code for code in codes if code), "")
             continue
-        for column, (texts, period) in dated.items():
+        if looks_like_period(values[0][row]) and _are_years(again := [texts[row] for texts in values]):
+            if [key(as_text(table.column(i).cell(row))) for i in cells] in (corner, [""] * len(corner)):
+                periods = again  # the header of a second table, below the first
+                continue
+            if len(again) > 2 and again[2] and again != periods:
+                note(
+                    f"{table.where(row)}: if this is the header of a second table, move that to a file of "
+                    "its own. The rows below it are read with the years at the top."
+                )
+        for (column, (texts, _)), period in zip(dated.items(), periods, strict=True):
             found.setdefault(codes + tuple(texts[n] for n in levels), []).append(Point(period, row, column))
     tracks = _tracks(table, keys, found, None)
     tracks.empty_rows = empty
     return tracks
+
+
+def _are_years(cells: Sequence[str]) -> bool:
+    """Whether the cells that are filled are two or more years, at even steps of 1, 5 or 10."""
+    years = [cell for cell in cells if cell]
+    if not all(cell.isdecimal() and looks_like_period(cell) for cell in years):
+        return False
+    return {int(after) - int(before) for before, after in pairwise(years)} in ({1}, {-1}, {5}, {10})
 
 
 def _is_label_column(table: Table, column: int) -> bool:
@@ -186,8 +236,8 @@ def _row_keys(
         numbers = all(is_number(code) and not is_code(code) for code in distinct)
         entry.numeric = numbers and bool(distinct) and key(name) not in REMARKS
         entry.annotates = (
-            key(name) in (*roles.ANNOTATIONS, "label", "description", "beskrivelse")
-            or key(name) == "baseline"
+            key(name) in (*roles.ANNOTATIONS, "label", "description", "beskrivelse", "baseline")
+            or roles.ANNOTATION_WORD.search(key(name)) is not None
             or (numbers and not all(code.isdigit() for code in distinct) and not roles.is_stacked(codes))
         )
         if table.has(name + LABEL_SUFFIX):

@@ -9,16 +9,16 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from nordemand.data import limits
+from nordemand.data import limits, ods
 from nordemand.data.cells import as_cell, is_number, key
 from nordemand.data.errors import InputError, did_you_mean, listing
 from nordemand.data.layout import Row, find_header
 from nordemand.data.reading import note
 from nordemand.data.sheet import Sheet, data_rows, from_rows
 from nordemand.data.source import TableSource
-from nordemand.data.xlsx import StoredSheet, stored_sheet
+from nordemand.data.xlsx import Position, StoredSheet, stored_sheet
 
 _DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError, KeyError, RuntimeError)
 
@@ -28,7 +28,12 @@ def read_workbook(path: Path, name: str, source: TableSource, expected: Collecti
         _check_unpacked_size(path, name)
         with path.open("rb") as stream, CalamineWorkbook.from_filelike(stream) as book:
             stored = {title: stored_sheet(path, title) for title in _candidates(book, name, source.sheet)}
-            found = {title: rows for title in stored if (rows := _rows(book, title, stored[title], name))}
+            found, merged = {}, {}
+            for title in stored:
+                stored[title].check_area(f"{name}, sheet {title}")
+                sheet = book.get_sheet_by_name(title)
+                if rows := _rows(sheet, stored[title]):
+                    found[title], merged[title] = rows, sheet.merged_cell_ranges or ods.merged(path, title)
             several = len(book.sheet_names) > 1
     except _DAMAGE as error:
         raise InputError(
@@ -46,7 +51,7 @@ def read_workbook(path: Path, name: str, source: TableSource, expected: Collecti
     title, rows = next(iter(found.items()), ("", []))
     name = f"{name}, sheet {title}" if several and title else name
     header = find_header(rows, name, source.header, expected)
-    body = _unmerged(data_rows(rows[header.body :], header, name), stored[title])
+    body = _unmerged(data_rows(rows[header.body :], header, name), merged[title])
     _note_doubtful_zeros(body, stored[title], name)
     return from_rows(name, header, body)
 
@@ -76,9 +81,8 @@ def _candidates(book: Any, name: str, wanted: str | int | None) -> list[str]:
     return chosen[:1]
 
 
-def _rows(book: Any, title: str, stored: StoredSheet, name: str) -> list[Row]:
-    stored.check_area(f"{name}, sheet {title}")
-    values = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+def _rows(sheet: CalamineSheet, stored: StoredSheet) -> list[Row]:
+    values = sheet.to_python(skip_empty_area=False)
     grid = [[as_cell(value) for value in row] for row in values]
     if corrections := dict(stored.corrections()):
         # Rows and columns at the edge that hold nothing but formulas are not among the values.
@@ -91,10 +95,10 @@ def _rows(book: Any, title: str, stored: StoredSheet, name: str) -> list[Row]:
     return [row for row in rows if row.filled]
 
 
-def _unmerged(body: list[Row], stored: StoredSheet) -> list[Row]:
+def _unmerged(body: list[Row], merged: list[tuple[Position, Position]]) -> list[Row]:
     """A merged cell holds for every row that it spans, and a merged number for every column too."""
     cells = {row.number - 1: list(row.cells) for row in body}
-    for (top, left), (bottom, right) in stored.merged():
+    for (top, left), (bottom, right) in merged:
         if top in cells and left < len(cells[top]):
             value = cells[top][left]
             end = min(right + 1, len(cells[top])) if left and is_number(value) else left + 1

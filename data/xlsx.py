@@ -20,7 +20,6 @@ _FILLED = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]*(?<!/)>')
 _ERROR = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]* t="e"[^>]*>(?:<f[^>]*>(?:[^<]*</f>)?)?<v>([^<]*)')
 _FORMULA = re.compile(rb'<c r="([A-Z]+)(\d+)"([^>]*)><f(?:[^>]*/>|[^>]*>([^<]*)</f>)(?:<v>([^<]*))?')
 _STYLED = re.compile(rb'<c r="([A-Z]+)(\d+)" s="(\d+)"(?: t="n")?><v>(\d+)</v>')
-_MERGED = re.compile(rb'<mergeCell ref="([A-Z]+)(\d+):([A-Z]+)(\d+)"')
 
 
 @dataclass
@@ -81,10 +80,6 @@ class StoredSheet:
         codes = {f.get("numFmtId"): f.get("formatCode", "") for f in root.iterfind("{*}numFmts/{*}numFmt")}
         formats = (codes.get(style.get("numFmtId"), "") for style in root.iterfind("{*}cellXfs/{*}xf"))
         return {at: len(code) for at, code in enumerate(formats) if re.fullmatch("00+", code)}
-
-    def merged(self) -> list[tuple[Position, Position]]:
-        """The first and the last cell of each merged area."""
-        return [(_position(*area[:2]), _position(*area[2:])) for area in _MERGED.findall(self.xml)]
 
 
 def stored_sheet(path: Path, title: str) -> StoredSheet:

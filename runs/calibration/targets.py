@@ -126,11 +126,13 @@ def make_target(cases: Cases, row: TargetRow, where: str, spec: Calibrate) -> Ta
 
 
 def _observed(
-    spec: Calibrate, layer: Layer, years: list[int], problems: Problems
+    spec: Calibrate, layer: Layer, cases: Cases, problems: Problems
 ) -> Iterator[tuple[str, TargetRow]]:
+    case = cases.case()
+    years = case.horizon
     for source in spec.observed:
         with problems.collect():
-            for series in read_series(source, layer.folder):
+            for series in read_series(source, layer.folder, case.years, cases.inputs(case).catalog):
                 values = dict(zip(series.years, series.values.tolist(), strict=True))
                 if not (inside := [year for year in years if year in values]):
                     problems.append(f"{series.where()}: {series.name} has no year inside the run's years.")
@@ -143,7 +145,7 @@ def _observed(
 def read_targets(cases: Cases, spec: Calibrate, problems: Problems) -> list[Target]:
     layer = cases.chains.own.top
     rows = read_rows(TargetRow, spec.targets, layer.folder, f"{layer.name}, calibrate, targets", problems)
-    rows += _observed(spec, layer, cases.study().years, problems)
+    rows += _observed(spec, layer, cases, problems)
     targets, broken = [], set()
     for where, row in rows:
         if row.run not in broken:

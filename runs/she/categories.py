@@ -17,10 +17,14 @@ from nordemand.data.table import Table
 # A column that is only ticked for those who have something. Its empty cells mean no.
 _TICKS = frozenset({"x", "ja", "j", "yes", "y", "true", "sann"})
 _MARKUP = re.compile(r"<[^<>]*>|&\w+;|\x1b\[\d*m|[*_?!\"']")
+# What pandas, R and people write for a missing value, and a spreadsheet's errors such as #N/A and #DIV/0!.
+_NO_VALUE = re.compile(r"(?i:<na>|n\.a\.?|n/a|nan|null)|\?+|#N/A|#I/T|#[A-ZÅØ/0]+[!?]")
+# These may be answers of their own, so they stay categories.
+_UNKNOWN = re.compile(r"na|missing|unknown|don't know|not stated|refused|mangler|ukjent|vet ikke|uoppgitt")
 
 
 def is_missing(cell: str) -> bool:
-    return cell in MISSING or cell in ZERO or cell == "#N/A"
+    return cell in MISSING or cell in ZERO or _NO_VALUE.fullmatch(cell) is not None
 
 
 def _as_code(text: str) -> str:
@@ -73,13 +77,17 @@ class Categories:
             note(f"{self.table.name}: no cell in {self.column} is {wanted!r}.{hint}")
             return
         counts = np.bincount(self.codes)
-        for at in np.flatnonzero(~found & (counts <= max(1, counts[found].sum() / 10)))[:1000].tolist():
-            if _is_slip(key(self.labels[at]), key(wanted)):
-                row = int(np.argmax(self.codes == at))
-                note(
-                    f"{self.table.where(row, self.column)}: {self.labels[at]!r} does not count as "
-                    f"{wanted!r}. Correct it if it is misspelt."
-                )
+        rare = counts <= max(1, counts[found].sum() / 10)
+        for at in np.flatnonzero(~found & ~self.missing)[:1000].tolist():
+            label = self.labels[at]
+            if _UNKNOWN.fullmatch(key(label)):
+                fix = "If it means that the value is missing, leave such households out with where."
+            elif _is_slip(key(label), key(wanted), rare[at]):
+                fix = "Correct it if it is misspelt."
+            else:
+                continue
+            place = self.table.where(int(np.argmax(self.codes == at)), self.column)
+            note(f"{place}: {label!r} does not count as {wanted!r}. {fix}")
 
     def recoded(self, values: Mapping[str, float]) -> np.ndarray:
         """Each row's number, or NaN if its code is not among the `values`."""
@@ -98,10 +106,18 @@ class Categories:
         return order, np.array([positions.get(label, 0) for label in labels])[self.codes[rows]]
 
 
-def _is_slip(label: str, wanted: str) -> bool:
-    """Whether a label is another but for a letter or two, or markup. Numbered ones, as zone2, are not."""
-    if wanted == _MARKUP.sub("", label).strip() or re.match(rf"{re.escape(wanted)} [^\W\d]{{3}}", label):
+def _is_slip(label: str, wanted: str, rare: bool) -> bool:
+    """Whether a label is another but for a letter or two, or markup. Numbered ones, as zone2, are not.
+
+    A label that is not `rare` is likely to be a category of its own, so it must be closer.
+    """
+    if wanted == _MARKUP.sub("", label).strip():
+        return True
+    if rare and re.match(rf"{re.escape(wanted)} [^\W\d]{{3}}", label):
+        return True
+    # A lost first letter. In short words, and with the u that negates, it makes another word.
+    if rare and len(label) > 5 and label == wanted[1:] and wanted[0] != "u":
         return True
     if label[:1] != wanted[:1] or re.findall(r"\d+|\b\w\b", label) != re.findall(r"\d+|\b\w\b", wanted):
         return False
-    return difflib.SequenceMatcher(None, label, wanted).ratio() >= 0.8
+    return difflib.SequenceMatcher(None, label, wanted).ratio() >= (0.8 if rare else 0.92)

@@ -16,7 +16,7 @@ from nordemand.data.errors import InputError, Problems, did_you_mean
 from nordemand.data.reading import note, recording
 from nordemand.data.sheet import Sheet
 from nordemand.data.table import Table, open_table
-from nordemand.data.totals import check_no_totals
+from nordemand.data.totals import check_no_comments, check_no_totals
 from nordemand.formulations.she import published
 from nordemand.formulations.she.demand import DRIVERS, FUELS, INCOME, PRICE, REBATE, TAX
 from nordemand.formulations.she.weights import deciles, size_classes, size_factors
@@ -166,6 +166,11 @@ class Survey(dict[str, Any]):
         with recording() as reading, np.errstate(all="ignore"), suppress(InputError):
             condition(where, self._operand, self._equal)
         return " ".join(reading.notes) or "Loosen the condition."
+
+    def check_rows(self) -> None:
+        """Refuse covered rows that are not households."""
+        check_no_comments(self.table, self.rows)
+        check_no_totals(self.table, self.rows, self._raw("weight") if self._stored("weight") else None)
 
     def drop_unpriced(self) -> None:
         """A price worked out as expenditure over kWh does not exist for a household without consumption."""
@@ -339,7 +344,7 @@ def load_survey(layers: Sequence[Layer], size_weights: Any) -> Survey:
                 survey.keep(where)
         problems.raise_any()
         if not isinstance(source, Synthetic):
-            check_no_totals(survey.table, survey.rows)
+            survey.check_rows()
     survey.notes = reading.notes
     survey.drop_unpriced()
     if size_weights is not None:

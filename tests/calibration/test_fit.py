@@ -266,3 +266,13 @@ def test_a_value_that_needs_the_prior_of_another_is_not_the_targets_alone():
     free = [{"name": "VCT", "sd": 100}, {"name": "OM.a", "sd": 1e-4}]
     result = nordemand.run(small({"GAa.0": 0}, calibrate={"free": free, "targets": [target]}))
     assert verdicts(result)["VCT"] == "targets and prior"
+
+
+def test_observed_series_are_read_as_the_runs_own_are(tmp_path):
+    def fitted(text):
+        (tmp_path / "seen.csv").write_text(text, "utf-8")
+        return nordemand.run(small(calibrate={"free": ["VCT"], "observed": [tmp_path / "seen.csv"]}))
+
+    assert found(fitted("year,VCT\n1990-1995,70\n2020,120\n"))["VCT"] == pytest.approx(120)
+    with pytest.raises(nordemand.InputError, match="column Ca: 'high' is not a number"):
+        fitted("year,VCT,Ca\n2020,120,high\n")

@@ -139,3 +139,46 @@ def test_a_wide_file_gives_no_library_warning(run):
         [row + ";0,5" * len(extra) for row in ROWS], header=HEADER + "".join(f";x{n}" for n in extra)
     )
     assert result.households.predicted_kwh.tolist() == pytest.approx([9000, 9000, 11000, 5000])
+
+
+NAMED = [f"H{row}" for row in ROWS]
+
+
+@pytest.mark.parametrize("label", ["Gj.sn.", "Total (n = 4)", "Mean of all households", "Std.avvik"])
+def test_a_summary_among_ids_of_text_is_refused(run, label):
+    with pytest.raises(nordemand.InputError, match=r"row 6: this row .* is a total or a mean"):
+        run([*NAMED, f"{label};0301;flat;3;210000;4;1"])
+
+
+def test_weighted_and_rounded_means_are_found(run):
+    # Weighted: (2 * 300 + 700 + 450 + 4 * 250) / 8 = 343.75, 374 / 8 = 46.75 and 16 / 8 = 2.
+    for row in (";;;8;343750;46,75;2", ";;;2;425000;45,75;2"):
+        with pytest.raises(nordemand.InputError, match="row 6: this row holds the"):
+            run([*ROWS, row], house="0")
+
+
+def test_subtotals_with_every_cell_filled_are_refused(run):
+    houses = ["house;2;300000;50;1", "house;1;450000;41;2", "house Total;3;750000;91;3"]
+    flats = ["flat;1;700000;45;4", "flat;4;250000;47;2", "flat Total;5;950000;92;6"]
+    with pytest.raises(nordemand.InputError, match=r"(?s)row 4: this row \(house Total\).*row 7"):
+        run(houses + flats, header=HEADER.split(";", 2)[2])
+
+
+@pytest.mark.parametrize("mark", ["//", "% ", "-- "])
+def test_another_programs_comment_is_refused(run, mark):
+    with pytest.raises(nordemand.InputError, match=f"row 6: this row begins with {mark.strip()},"):
+        run([*ROWS, f"{mark}9;0301;flat;1;1000;50;9"])
+
+
+@pytest.mark.parametrize(
+    ("wanted", "other", "said"),
+    [
+        ("detached", "detachd", True),
+        ("detached", "Unknown", True),
+        ("tomannsbolig", "tremannsbolig", False),
+        ("uisolert", "isolert", False),
+    ],
+)
+def test_a_common_slip_or_an_unknown_is_named(run, wanted, other, said):
+    result = run([row.replace("house", wanted).replace("flat", other) for row in ROWS], f"home == '{wanted}'")
+    assert [f"{other!r} does not count" in warning for warning in result.warnings] == ([True] if said else [])
