@@ -178,12 +178,12 @@ def _has_periods(row: Row) -> bool:
     return any(split_heading(as_text(cell)) for cell in row.filled)
 
 
-def _is_data(row: Row, following: Row | None) -> bool:
+def _is_data(row: Row, following: Row) -> bool:
     """Whether a row has values, or begins a column of periods beside values that look like years."""
     if _has_values(row):
         return True
     column = next((i for i, cell in enumerate(row.cells) if looks_like_period(cell)), 0)
-    this, then = parse_period(row.at(column)), parse_period(following.at(column)) if following else None
+    this, then = parse_period(row.at(column)), parse_period(following.at(column))
     return this is not None and then is not None and abs(then.year - this.year) <= 1
 
 
@@ -217,7 +217,7 @@ def _main_row(rows: Sequence[Row], expected: set[str]) -> int:
     at = next(i for i in wide if rows[i].extent >= usual)
     above, below = [i for i in wide if i < at], [i for i in wide if i > at]
     lone = [i for i in range(at) if rows[at].start < rows[i].start == usual - 1 and not _has_values(rows[i])]
-    if lone and _is_data(rows[at], rows[below[0]] if below else None):
+    if lone and (not below or _is_data(rows[at], rows[below[0]])):
         return lone[-1]  # one heading over the values, and none over the labels
     if above and _has_values(rows[at]) and above[-1] not in numeric:
         return above[-1]  # data that is wider than its header

@@ -24,6 +24,7 @@ ANNOTATIONS = frozenset(
     {"source", "kilde", "status", "note", "notes", "comment", "comments", "kommentar", "merknad"}
     | {"flag", "flags", "flag and footnotes", "obs_flag", "obs_status", "conf_status"}
 )
+# A word that shows a longer name to be that of such a column.
 ANNOTATION_WORD = re.compile(
     r"\b(flags?|comments?|kommentar\w*|merknad\w*|foo?tnot\w+)\b|(observation |na)status"
 )

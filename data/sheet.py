@@ -44,7 +44,7 @@ def data_rows(rows: Sequence[Row], header: Header, name: str, last: bool = True)
     if comments:
         skipped = {row.number for row in comments}
         rows = [row for row in rows if row.number not in skipped]
-        if data := [str(row.number) for row in comments if _is_data(row)]:
+        if data := [str(row.number) for row in comments if _was_data(row)]:
             note(f"{name}, row {listing(data)}: left out, as the # in front makes it a comment.")
     if last and max(len(row.filled) for row in [*header.rows, *rows[:1]]) > 1:
         rows = without_footnotes(rows)
@@ -57,7 +57,7 @@ def data_rows(rows: Sequence[Row], header: Header, name: str, last: bool = True)
     return list(rows)
 
 
-def _is_data(comment: Row) -> bool:
+def _was_data(comment: Row) -> bool:
     """Whether a comment has numbers in cells of their own, and is not prose such as '# see NVE, 2019'."""
     first, *rest = comment.filled
     numbers = [cell for cell in rest if is_number(cell)]

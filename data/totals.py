@@ -165,7 +165,8 @@ def _statistic(value: float, others: np.ndarray, weights: np.ndarray | None) -> 
     A small whole number is often the rounded mean by chance. It gives 'near', which proves nothing.
     """
     statistics = [("sums", others.sum()), ("means", others.mean())]
-    if weights is not None and np.isfinite(weights).all() and weights.sum() > 0:
+    # Among very few rows, more kinds of statistic would give too many matches by chance.
+    if weights is not None and len(others) > _EDGE and np.isfinite(weights).all() and weights.sum() > 0:
         statistics += [("sums", others @ weights), ("means", others @ weights / weights.sum())]
     decimals = next((n for n in range(7) if round(value, n) == value), 7)
     rounding = 0.5 * 10.0**-decimals

@@ -111,14 +111,16 @@ def _times_beside(table: Table, time: int, others: list[int], values: list[int])
     """The other columns of time, where tables with years of their own stand side by side."""
 
     def kinds(column: int) -> set[int | None]:
-        return {period and period.per_year for period in map(parse_period, filter(None, table.text(column)))}
+        periods = [parse_period(cell) for cell in table.text(column) if cell]
+        return {period.per_year if period else None for period in periods}
 
-    named = [i for i in others if time < values[0] < i < values[-1] and key(table.columns[i]) in TIME_NAMES]
-    beside = {
-        i: table.text(i) for i in named if kinds(i) == kinds(time) and not has_twins({i: table.text(i)})
-    }
-    for column in beside:
-        note(f"{table.name}, column {table.columns[column]}: taken as the time of the columns to its right.")
+    beside = {}
+    for column in others:
+        name, cells = table.columns[column], table.text(column)
+        between = time < values[0] < column < values[-1]
+        if between and key(name) in TIME_NAMES and kinds(column) == kinds(time) and not has_twins({0: cells}):
+            note(f"{table.name}, column {name}: taken as the time of the columns to its right.")
+            beside[column] = cells
     return beside
 
 
@@ -179,27 +181,37 @@ def _across(table: Table) -> Tracks:
     keys += _heading_keys(keys, len(levels))
     values = [table.text(column) for column in dated]
     periods = [period for _, period in dated.values()]
-    corner = [key(table.headings[i][-1]) for i in cells]
     found: dict[tuple[str, ...], list[Point]] = {}
     empty = {}
     for row, codes in enumerate(rows):
         if not any(texts[row] for texts in values):  # often a heading between the rows
             empty[row] = next((code for code in codes if code), "")
             continue
-        if looks_like_period(values[0][row]) and _are_years(again := [texts[row] for texts in values]):
-            if [key(as_text(table.column(i).cell(row))) for i in cells] in (corner, [""] * len(corner)):
-                periods = again  # the header of a second table, below the first
-                continue
-            if len(again) > 2 and again[2] and again != periods:
-                note(
-                    f"{table.where(row)}: if this is the header of a second table, move that to a file of "
-                    "its own. The rows below it are read with the years at the top."
-                )
+        if _is_header_again(table, row, cells, own := [texts[row] for texts in values], periods):
+            periods = own
+            continue
         for (column, (texts, _)), period in zip(dated.items(), periods, strict=True):
             found.setdefault(codes + tuple(texts[n] for n in levels), []).append(Point(period, row, column))
     tracks = _tracks(table, keys, found, None)
     tracks.empty_rows = empty
     return tracks
+
+
+def _is_header_again(
+    table: Table, row: int, labels: Collection[int], values: list[str], periods: list[str]
+) -> bool:
+    """Whether a row heads a second table, with years of its own. A doubtful one is data, with a warning."""
+    if not looks_like_period(values[0]) or not _are_years(values):
+        return False
+    own = [key(as_text(table.column(i).cell(row))) for i in labels]
+    if labels and own == [key(table.headings[i][-1]) for i in labels]:
+        return True
+    if len(values) - values.count("") > 2 and values != periods:
+        note(
+            f"{table.where(row)}: if this is the header of a second table, move that to a file of its own. "
+            "The rows below it are read with the years at the top."
+        )
+    return False
 
 
 def _are_years(cells: Sequence[str]) -> bool:

@@ -26,6 +26,10 @@ def test_clean_exports_give_no_warning(series, notes, text):
     assert (series(text), notes) == ({"Coal": COAL}, [])
 
 
+def test_one_row_under_a_blank_corner_may_have_a_value_like_a_year(series):
+    assert series(";Coal\n2010;1990\n") == {"Coal": {2010: 1990}}
+
+
 def test_years_as_unquoted_row_names(series, notes):
     assert series("Coal\tGas\n2010\t7\t1\n2011\t8\t1\n2012\t9\t1\n")["Coal"] == COAL
     assert "the first is taken as the time" in notes[0]

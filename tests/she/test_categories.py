@@ -82,7 +82,7 @@ def test_a_summary_that_is_left_out_or_only_a_category_is_no_fault(run):
         assert not run(changed("flat", word)).warnings
 
 
-@pytest.mark.parametrize("cell", ["", "NA", "..", "-", "#N/A"])
+@pytest.mark.parametrize("cell", ["", "NA", "..", "-", "#N/A", "<NA>", "n.a.", "?", "#I/T", "#DIV/0!"])
 def test_a_missing_category_is_not_a_no(run, cell):
     rows = changed("4601;flat", f"4601;{cell}")
     for house in ("home == 'house'", "home != 'flat'", "not home == 'flat'"):
