@@ -81,6 +81,7 @@ def contributions(
 
     def solve_at(share: float) -> Solved:
         instance.put(np.where(solved.fixed, origin + share * whole, instance.snapshot()), solved.fixed)
+        instance.formulation.adapt(instance.model, instance.v)
         with inner_loop():
             return instance.solve()
 

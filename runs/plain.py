@@ -9,7 +9,7 @@ import pyomo.core as pyo
 from nordemand.solvers.solve import solve
 
 from .outcome import DUALS, INPUTS, RESULTS, SUMMARY, Outcome, columns, figure
-from .policy.duals import bound_rows, constraint_rows, split_year
+from .policy.duals import bound_rows, constraint_rows, not_unique, split_year
 
 
 def solve_plain(model: Any) -> Outcome:
@@ -28,9 +28,12 @@ def solve_plain(model: Any) -> Outcome:
         "summary": columns(SUMMARY, []),
         "inputs": columns(INPUTS, []),
     }
-    answer = "The equations are solved."
+    answer, warnings = "The equations are solved.", []
     if solution.objective is not None:
-        rows = [*constraint_rows(solution, constraints, {}, ""), *bound_rows(solution, {}, "")]
-        tables["duals"] = columns(DUALS, rows)
+        tables["duals"] = lambda: columns(
+            DUALS, [*constraint_rows(solution, constraints, {}, ""), *bound_rows(solution, {}, "")]
+        )
+        warnings = not_unique(solution, constraints)
         answer = f"The objective is {figure(solution.objective)} at the optimum."
-    return Outcome(tables, {**solution.summary(), "answer": answer, "timings": solution.timings})
+    facts = {"answer": answer, "warnings": warnings, "timings": solution.timings}
+    return Outcome(tables, {**solution.summary(), **facts})

@@ -30,7 +30,7 @@ def ambiguous(solution: Solution) -> list[Any]:
     columns = np.flatnonzero(near | (solution.bound_duals != 0))
     if not len(rows) + len(columns):
         return []
-    jacobian = problem.jacobian.matrix(point.entries)[rows]
+    jacobian = problem.jacobian.matrix(point.slopes)[rows]
     scaled = sparse.diags_array(1 / scale.rows[rows]) @ jacobian @ sparse.diags_array(scale.variables)
     active = sparse.vstack([scaled, sparse.eye_array(len(x), format="csr")[columns]])
     count, delta = active.shape[0], 1e-9

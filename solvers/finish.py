@@ -20,6 +20,8 @@ from .problem import DUST, TOLERANCE, Point, Problem
 from .scaling import Scales
 from .settings import Options
 
+# The least that Ipopt adds to the curvature. If that is enough, the objective is flat rather than concave.
+_FLAT = 1e-8
 _STEPS: Options = {
     # `_Watch` ends the run, since Ipopt's own test cannot tell one variable's size from another's.
     "tol": 1e-300,
@@ -32,10 +34,13 @@ _STEPS: Options = {
     "nlp_scaling_method": "none",
     "mu_init": 1e-11,
     "bound_relax_factor": 0.0,
-    "first_hessian_perturbation": 1e-8,
+    "min_refinement_steps": 1,
+    "first_hessian_perturbation": _FLAT,
 }
 # A coefficient or an instrument may be in every row. MUMPS orders such dense columns well with QAMD.
 _DENSE_COLUMNS: Options = {"mumps_pivot_order": 6}
+# Up to this many variables, a run of Ipopt takes a fraction of a second.
+SMALL = 500
 # Newton's steps converge more slowly than this only where the objective has no curvature.
 _QUICK = 6
 
@@ -48,6 +53,7 @@ class _Limits:
         self.rows = np.flatnonzero(~problem.equal & ~problem.constant)
         self.lower = self.listed(problem.row_lower, problem.lower)
         self.upper = self.listed(problem.row_upper, problem.upper)
+        self.sizes = self.listed(scales.rows, scales.variables)
 
     def listed(self, of_rows: np.ndarray, of_variables: np.ndarray) -> np.ndarray:
         return np.append(of_rows[self.rows], of_variables)
@@ -57,8 +63,11 @@ class _Limits:
         values = self.listed(point.rows, point.values[self.problem.free])
         return np.array([values - self.lower, self.upper - values])
 
-    def rounding(self, point: Point) -> np.ndarray:
-        return ROUNDING * self.listed(point.sizes, np.abs(point.values[self.problem.free])) + DUST
+    def broken(self, point: Point) -> np.ndarray:
+        """The sides of the bounds that are overstepped by more than rounding."""
+        rounding = ROUNDING * self.listed(point.sizes, np.abs(point.values[self.problem.free])) + DUST
+        below, above = self.slack(point) < -rounding
+        return below.astype(int) - above
 
     def pulls(self, outcome: Outcome) -> np.ndarray:
         """Positive where a lower bound holds the objective back, and negative for an upper."""
@@ -76,10 +85,9 @@ class _Limits:
 
     def guess(self, outcome: Outcome) -> np.ndarray:
         """What binds is nearer to its bound than its dual is to zero."""
-        scales = self.scales
-        slack, size = self.slack(self.problem.at(outcome.values)), self.listed(scales.rows, scales.variables)
-        pull = np.abs(self.pulls(outcome)) * size / scales.rows[-1]
-        binds = slack.min(axis=0) / size < np.minimum(100 * pull, 1e-4)
+        slack = self.slack(self.problem.at(outcome.values))
+        pull = np.abs(self.pulls(outcome)) * self.sizes / self.scales.rows[-1]
+        binds = slack.min(axis=0) / self.sizes < np.minimum(100 * pull, 1e-4)
         binds |= self.lower == self.upper
         return np.where(binds, np.where(slack[0] <= slack[1], 1, -1), 0)
 
@@ -87,24 +95,37 @@ class _Limits:
 class _Watch:
     """Checks each of Ipopt's steps, and stops it when it has got as far as it will or crosses a bound."""
 
-    def __init__(self, limits: _Limits, sides: np.ndarray, start: Outcome) -> None:
+    def __init__(self, limits: _Limits, sides: np.ndarray, start: Outcome, bold: bool) -> None:
+        # A bold guess holds every bound that a step crosses, a careful one only the first.
+        self.bold = bold
         self.limits, self.sides, self.tight = limits, sides, limits.holding(sides)
         self.best, self.least, self.idle = start, np.inf, 0
         self.previous = limits.problem.at(start.values)
-        # The sides of the bounds that a step met first.
+        self.shrinking = np.ones((2, len(sides)))
+        # The sides of the bounds that the steps have met.
         self.met = np.zeros(len(sides), int)
 
     def _crossed(self, point: Point) -> bool:
+        """Whether the step crossed a bound by more than later steps may undo. If so, go back to the bound."""
         before, after = np.maximum(self.limits.slack(self.previous), 0), self.limits.slack(point)
-        crossed = (after < -self.limits.rounding(point)) & (self.sides == 0)
+        crossed = (after < -TOLERANCE * self.limits.sizes) & (self.sides == 0)
         if not crossed.any():
             return False
         shares = np.where(crossed, before / (before - after), np.inf)
-        first = shares <= shares.min() * 1.001
+        first = crossed if self.bold else shares <= shares.min() * 1.001
         self.met = np.where(first[0], 1, np.where(first[1], -1, 0))
         values = self.previous.values + shares.min() * (point.values - self.previous.values)
         self.best = replace(self.best, values=values)
         return True
+
+    def _closing_in(self, point: Point) -> bool:
+        """Whether the steps keep covering the same share of the way to a bound, and so would never arrive."""
+        before, after = self.limits.slack(self.previous), self.limits.slack(point)
+        last, self.shrinking = self.shrinking, after / before
+        steady = (np.abs(self.shrinking - last) < 1e-3) & (last > 0.1) & (last < 0.9) & (self.sides == 0)
+        steady &= after > TOLERANCE * self.limits.sizes
+        self.met = steady[0].astype(int) - steady[1]
+        return bool(self.met.any())
 
     def __call__(self, iterate: Outcome) -> bool:
         if not iterate.iterations:
@@ -113,19 +134,20 @@ class _Watch:
         if self._crossed(point):
             return True
         found = balance(self.tight, point, iterate.duals, iterate.bound_duals)
-        error, self.previous = max(found.error, found.residual), point
+        error, closing_in, self.previous = max(found.error, found.residual), self._closing_in(point), point
         self.idle = 0 if error < 0.9 * self.least else self.idle + 1
         if error <= self.least:
             self.best, self.least = iterate, error
-        return error <= ROUNDING or self.idle >= (1 if self.least <= TOLERANCE else 3)
+        return closing_in or error <= ROUNDING or self.idle >= (1 if self.least <= TOLERANCE else 3)
 
 
 @dataclass
 class Finished:
-    """`convex` is whether Ipopt saw that the point is a minimum, and not a saddle or a peak."""
+    """What Ipopt saw of the curvature: `strict` if it is positive, `concave` if it may well be negative."""
 
     balance: Balance
-    convex: bool
+    strict: bool
+    concave: bool
 
 
 def finish(
@@ -149,21 +171,24 @@ def finish(
     scales, damping = replace(scales, weight=lighter * min(scales.weight, 100)), lighter * damping
     # Each guess costs a factorisation or two.
     most = int(np.clip(100_000 // (len(problem.free) + 1), 8, 60))
+    bold = 0 if len(problem.free) <= SMALL else 2
     while sides.tobytes() not in tried and len(tried) < most:
         tried.add(sides.tobytes())
-        watch = _Watch(limits, sides, outcome)
+        watch = _Watch(limits, sides, outcome, bold=len(tried) <= bold)
         purpose = "Finishing on the whole problem, with what binds held tight"
         run = Run(purpose, watch.tight, outcome.values, scales, linear_algebra, _STEPS)
-        solve(replace(run, warm=outcome, springs=(damping, None), stop=watch))
-        outcome = watch.best
-        if watch.met.any():
-            sides = sides + watch.met
+        ended = solve(replace(run, warm=outcome, springs=(damping, None), stop=watch))
+        outcome = ended if ended.converged and not ended.iterations else watch.best
+        met = watch.met if watch.met.any() else limits.broken(problem.at(outcome.values)) * (sides == 0)
+        if met.any():
+            sides = sides + met
             continue
         values = outcome.values.copy()
         values[problem.free] = np.clip(values[problem.free], problem.lower, problem.upper)
         found = balance(problem, problem.at(values), outcome.duals, outcome.bound_duals)
         if found.optimal and (best is None or found.error < best.balance.error):
-            best = Finished(found, outcome.convex and outcome.iterations <= _QUICK)
+            strict = outcome.regularisation == 0 and outcome.iterations <= _QUICK
+            best = Finished(found, strict, concave=outcome.regularisation > _FLAT)
         if found.optimal and found.error <= max(2 * watch.least, ROUNDING):
             break
         sides = np.where((limits.pulls(outcome) * sides < 0) & (limits.lower < limits.upper), 0, sides)

@@ -37,6 +37,8 @@ _OPTIONS: Options = {
     # Ipopt's default of 1e-8 would let a cap be overshot; none at all fails on a cap that just holds.
     "bound_relax_factor": 1e-11,
     "max_iter": 500,
+    # Ipopt still refines the solution of a linear system where its residual calls for that.
+    "min_refinement_steps": 0,
 }
 # Raised at a trial point that has no value; Ipopt then tries a shorter step.
 Unevaluable = cyipopt.CyIpoptEvaluationError
@@ -65,8 +67,8 @@ class Outcome:
     iterations: int
     # The largest scaled residual of a constraint.
     violation: float
-    # Whether the last step found the objective curving upwards in every direction that is open.
-    convex: bool
+    # What Ipopt added to the curvature at its last step, to make it positive in every direction that is open.
+    regularisation: float
     status: int | None = None
     message: str = ""
 
@@ -160,7 +162,7 @@ class _Session:
         self.sprung = np.flatnonzero(self.springs)
 
         self.values = run.values.copy()
-        self.iterations, self.violation, self.convex = 0, np.inf, False
+        self.iterations, self.violation, self.regularisation = 0, np.inf, np.inf
         self.error: BaseException | None = None
         self._solver: Any = None
         self._x = b""
@@ -237,8 +239,8 @@ class _Session:
         return self._finite(np.concatenate([entries, factor * self.springs[self.sprung], [0.0]]))
 
     def intermediate(self, restoring: int, iteration: int, objective: float, *figures: float) -> bool:
-        self.violation, regularisation = figures[0], figures[4]
-        self.iterations, self.convex = iteration, iteration > 0 and regularisation == 0
+        self.iterations, self.violation = iteration, figures[0]
+        self.regularisation = figures[4] if iteration else np.inf
         try:
             self.forward_log()
             if self.run.progress:
@@ -259,7 +261,7 @@ class _Session:
         if self.weight:
             duals[self.rows] = -iterate["mult_g"] / self.row_scales / self.weight
             bound_duals = (iterate["mult_x_L"] - iterate["mult_x_U"])[:size] / self.columns / self.weight
-        return Outcome(values, duals, bound_duals, self.iterations, self.violation, self.convex)
+        return Outcome(values, duals, bound_duals, self.iterations, self.violation, self.regularisation)
 
     def _warm_start(self, warm: Outcome) -> tuple[dict[str, np.ndarray], Options]:
         """Ipopt's starting multipliers, and the options that keep it from pushing the start away."""

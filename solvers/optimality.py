@@ -59,30 +59,32 @@ def _curvature(problem: Problem, point: Point, weights: np.ndarray) -> np.ndarra
     return half @ moves + half.T @ moves
 
 
+def _entries(matrix: sparse.csr_array, lines: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The entries in these rows: for each its row, its column and its value. SciPy's slicing is slower."""
+    starts, counts = matrix.indptr[lines], matrix.indptr[lines + 1] - matrix.indptr[lines]
+    places = np.repeat(starts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
+    return np.repeat(lines, counts), matrix.indices[places], matrix.data[places]
+
+
 def _inherited(slopes: sparse.csr_array, own: np.ndarray, in_objective: np.ndarray) -> np.ndarray:
     """The forces that could reach each variable from those of the objective, through the rows that bind.
 
     A variable that the objective does not depend on has no force on it but rounding errors in the duals.
     This is the size that those errors are small against. Each row passes on the least that it is given.
     """
-    by_column = slopes.tocsc()
-    forces, inherited = np.where(in_objective, own, 0.0), np.where(in_objective, 0.0, np.inf)
-    reached, used = in_objective.copy(), np.zeros(slopes.shape[0], bool)
+    transposed, duals = slopes.T.tocsr(), np.full(slopes.shape[0], np.inf)
+    inherited, reached = np.zeros(len(own)), in_objective.copy()
     frontier = np.flatnonzero(in_objective)
     while len(frontier):
-        touching = by_column[:, frontier].tocoo()
-        fresh = ~used[touching.row]
-        rows, place = np.unique(touching.row[fresh], return_inverse=True)
-        duals = np.full(len(rows), np.inf)
-        np.minimum.at(duals, place, (forces[frontier[touching.col]] / touching.data)[fresh])
-        used[rows] = True
-        onward = slopes[rows].tocoo()
-        fresh = ~reached[onward.col]
-        frontier, place = np.unique(onward.col[fresh], return_inverse=True)
-        inherited[frontier] = np.bincount(place, (duals[onward.row] * onward.data)[fresh], len(frontier))
-        forces[frontier] = np.maximum(inherited[frontier], own[frontier])
+        columns, rows, slope = _entries(transposed, frontier)
+        fresh = np.isinf(duals[rows])
+        np.minimum.at(duals, rows[fresh], (np.maximum(inherited[columns], own[columns]) / slope)[fresh])
+        rows, columns, slope = _entries(slopes, np.unique(rows[fresh]))
+        fresh = ~reached[columns]
+        np.add.at(inherited, columns[fresh], (duals[rows] * slope)[fresh])
+        frontier = np.unique(columns[fresh])
         reached[frontier] = True
-    return inherited
+    return np.where(reached, inherited, np.inf)
 
 
 def balance(problem: Problem, point: Point, duals: np.ndarray, bound_duals: np.ndarray) -> Balance:

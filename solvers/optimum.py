@@ -14,7 +14,7 @@ import numpy as np
 
 from . import starts
 from .errors import Infeasible, LimitReached, NotOptimal, SolveError, Unbounded
-from .finish import Finished
+from .finish import SMALL, Finished
 from .ipopt import Unevaluable
 from .problem import TOLERANCE, Problem
 from .reduced import Reduced
@@ -26,8 +26,6 @@ T = TypeVar("T")
 
 # Above this many variables, another attempt on the whole problem takes minutes and seldom helps.
 _WORTH_A_RETRY = 10_000
-# Up to this many, an attempt takes a fraction of a second.
-_SMALL = 500
 
 
 def _infeasible(errors: list[SolveError]) -> list[SolveError]:
@@ -49,9 +47,7 @@ def _attempts(task: Task, smoothing: Smoothing, errors: list[SolveError]) -> Ite
     yield Search(task, problem.start, smoothing)
     yield Search(task, problem.start, smoothing, plain=True)
     if size <= _WORTH_A_RETRY:
-        for number, start in enumerate(starts.scattered(problem, 8 if size <= _SMALL else 2)):
-            if sum(isinstance(error, Unbounded) for error in errors) > 2:
-                return
+        for number, start in enumerate(starts.scattered(problem, 8 if size <= SMALL else 2)):
             yield Search(task, start, smoothing, plain=bool(number % 2))
 
 
@@ -89,7 +85,8 @@ def _past_saddles(task: Task, search: Search, finished: Finished) -> Finished:
     """
     problem, random = task.problem, np.random.default_rng(0)
     for _ in range(3):
-        if finished.convex or search.pieces:
+        doubtful = finished.concave or (not finished.strict and len(problem.free) <= SMALL)
+        if search.pieces or not doubtful:
             break
         point = finished.balance.point
         nudge = 0.01 * search.first.variables * random.uniform(0.5, 1, len(problem.free))
@@ -129,9 +126,15 @@ def solve_optimum(task: Task, smoothing: Smoothing) -> Solution:
         search.look_around()
         return search, search.optimum()
 
-    found = _past_saddles(task, *first_success(task, smoothing, conclude)).balance
+    search, finished = first_success(task, smoothing, conclude)
+    found = _past_saddles(task, search, finished).balance
     duals, bound_duals = zeros.duals(found)
     solution = Solution(problem, found.point, duals, bound_duals, found.residual, "ipopt", task.iterations)
     if np.isinf(found.point.entries).any():
         solution.warnings.append(problem.steep(found.point))
+    if search.idle.any():
+        solution.warnings.append(
+            f"At the optimum, a small change in {problem.name_variables(np.flatnonzero(search.idle))} has no "
+            "effect on the objective. The values shown are one of many that do equally well."
+        )
     return solution

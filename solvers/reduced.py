@@ -156,6 +156,11 @@ class Reduced:
         half = tangents.T @ (hessian.matrix(entries / (1 + (hessian.rows == hessian.columns))) @ tangents)
         return half + half.T
 
+    def curvatures(self, outcome: Outcome) -> np.ndarray:
+        """For each choice, the second derivative of the objective with the constraints priced in."""
+        weights = np.append(-outcome.duals[self.own][:-1], 1.0)
+        return np.diag(self._hessian(outcome.values, weights))
+
     def scales(self, whole: Scales) -> Scales:
         return Scales(whole.variables[self.chosen], whole.rows[self.own], whole.weight)
 

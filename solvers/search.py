@@ -28,11 +28,28 @@ _HEAVIER = 1e5
 # weak spring draws it towards its start, so that it goes no further than it must. The last spring only holds
 # it where it is, and leaves no trace in the optimum.
 _SPRING, _LAST_SPRING = 1e-2, 1e-5
+# The conditions themselves are rounded off, so such a choice still has an effect of up to this share of the
+# forces on it. Followed to its end, that would lead to any value at all.
+_NO_EFFECT = 1e-6
 _MOST_PIECES = 40
 # How many of the neighbouring pieces may prove no better before the search ends.
 _NEIGHBOURS = 2
 _ROUGH: Options = {"tol": 0.1, "compl_inf_tol": 0.1, "constr_viol_tol": 1e-3}
 _ON_A_PIECE: Options = {"tol": 1e-5, "mu_init": 1e-3}
+# The first attempt lowers the barrier as fast as it can, and far, which shows more clearly what binds. It
+# leaves the last digits to the finish.
+_QUICKEST: Options = {
+    "mu_strategy": "adaptive",
+    "mu_oracle": "loqo",
+    "fast_step_computation": "yes",
+    "mu_min": 1e-18,
+    "compl_inf_tol": 1e-11,
+    "dual_inf_tol": 1e-7,
+    "constr_viol_tol": 1e-3,
+    "tol": 1e-3,
+    "acceptable_iter": 4,
+    "max_iter": 200,
+}
 # Ipopt as it comes, in the model's own units.
 _PLAIN: Options = {
     "nlp_scaling_method": "gradient-based",
@@ -77,13 +94,16 @@ class Search:
         self.pieces = Pieces(problem, policy.conditions) if policy and policy.conditions else None
         chosen = set(map(id, policy.choices)) if policy and self.pieces else set()
         self.sprung = np.array([id(variable) in chosen for variable in problem.variables], float)
-        self.start, self.values = start, start.copy()
+        self.values = start.copy()
         self.first = self.scale = self._scales(problem.at(start), 0.0)
         # A variable whose optimum is zero would otherwise be measured against ever smaller sizes.
         self.floor = np.maximum(1e-3 * np.abs(start[problem.free]), 1e-6 * self.first.variables)
         if plain:
             self.scale = Scales(np.ones(len(problem.free)), np.ones(len(problem.rows)), weight=1.0)
         self.warm: Outcome | None = None
+        # The choices that have no effect on the present piece, and stay where the weak spring left them.
+        self.idle = np.zeros(len(problem.free), bool)
+        self._on_piece: Outcome | None = None
 
     def _scales(self, point: Point, floor: np.ndarray | float) -> Scales:
         scale = scales(self.problem, point, floor)
@@ -94,16 +114,17 @@ class Search:
     def _ipopt(self, spring: float, rest: np.ndarray, options: Options) -> Outcome:
         """One run from the present values, as an outcome for the whole problem."""
         run = Run("Optimising", self.problem, self.values, self.scale, warm=self.warm)
-        run.options, run.springs = {**self.task.options, **options}, (spring * self.sprung, rest)
+        springs = spring * self.sprung
+        run.options, run.springs = {**self.task.options, **options}, (springs, rest)
         if reduced := self.reduced:
             run.purpose, run.problem = "Searching through the choices alone", reduced
-            run.scales, run.springs = reduced.scales(self.scale), (spring * self.sprung[reduced.chosen], rest)
+            run.scales, run.springs = reduced.scales(self.scale), (springs[reduced.chosen], rest)
             run.options = {"max_iter": 150, **run.options}
         outcome = self.task.solve(run)
         outcome.respect_limits()
         self.warm = outcome if outcome.converged else None
         outcome = reduced.lift(outcome) if reduced else outcome
-        self.values = outcome.values.copy()
+        self.values, self._on_piece = outcome.values.copy(), outcome
         return outcome
 
     def _settle(self) -> None:
@@ -117,7 +138,7 @@ class Search:
         for stage in zip(*(steps for _, steps in smoothing), strict=True):
             self.values[slots] = stage
             self._settle()
-            outcome = self._ipopt(_SPRING, self.start, _ROUGH if self.pieces else {"tol": 1e-6})
+            outcome = self._ipopt(_SPRING, self.problem.start, _ROUGH if self.pieces else {"tol": 1e-6})
             if outcome.status == Status.INFEASIBLE:
                 raise self.failure(outcome)
         self.values[slots] = problem.start[slots]
@@ -135,7 +156,7 @@ class Search:
         last, least_gain = np.inf, self.task.policy.least_gain if self.task.policy else 0.0
         for _ in range(_MOST_PIECES):
             before, warm = self.values.copy(), self.warm
-            outcome = self._ipopt(_SPRING, self.start, _ON_A_PIECE)
+            outcome = self._ipopt(_SPRING, self.problem.start, _ON_A_PIECE)
             if not outcome.converged:
                 if not pieces.retreat(before, outcome.values):
                     raise self.failure(outcome)
@@ -153,15 +174,45 @@ class Search:
         """Try the pieces beyond the nearest kinks. A kink can be a ridge with an optimum on either side."""
         pieces, misses = self.pieces, 0
         while pieces and misses < _NEIGHBOURS:
-            before, warm, loss = self.values.copy(), self.warm, self._loss()
+            before, loss = (self.values.copy(), self.warm, self._on_piece), self._loss()
             if not pieces.cross_nearest(self.values):
                 return
-            if not (self._ipopt(_SPRING, self.start, _ON_A_PIECE).converged and self._loss() < loss - 1e-6):
-                self.values, self.warm, misses = before, warm, misses + 1
+            if not (
+                self._ipopt(_SPRING, self.problem.start, _ON_A_PIECE).converged and self._loss() < loss - 1e-6
+            ):
+                (self.values, self.warm, self._on_piece), misses = before, misses + 1
 
     def converge(self) -> Outcome:
         """Ipopt to its full tolerance."""
-        return self._ipopt(_LAST_SPRING, self.values, _PLAIN if self.plain else {})
+        if self.plain:
+            return self._ipopt(0.0, self.values, _PLAIN)
+        first = self.task.iterations == 0 and self.task.policy is None
+        return self._ipopt(_LAST_SPRING, self.values, _QUICKEST if first else {})
+
+    def _find_idle(self) -> None:
+        """The choices in which the objective has neither slope nor curvature."""
+        self.idle[:] = False
+        if self.reduced and self.pieces and (outcome := self._on_piece):
+            chosen = self.reduced.chosen
+            found = balance(self.problem, self.problem.at(outcome.values), outcome.duals, outcome.bound_duals)
+            bends = np.abs(self.reduced.curvatures(outcome)) * self.scale.variables[chosen]
+            flat = bends < _NO_EFFECT * found.forces[chosen]
+            # The spring is still pulling, so the slope is judged properly only after the finish.
+            self.idle[chosen] = flat & (found.errors[chosen] < 1e-3) & (found.bound_duals[chosen] == 0)
+
+    def _finish(self, outcome: Outcome, scale: Scales) -> Finished | None:
+        problem, idle, task = self.problem, self.idle, self.task
+        x = outcome.values[problem.free]
+        held = problem.with_bounds(np.where(idle, x, problem.lower), np.where(idle, x, problem.upper))
+        finished = finish(held, outcome, scale, task.solve, task.options, _LAST_SPRING * self.sprung)
+        pulled = idle.copy()
+        if finished:
+            pulled &= np.abs(finished.balance.bound_duals) > _NO_EFFECT * finished.balance.forces
+            finished.balance.bound_duals[idle] = 0.0
+        if pulled.any():
+            self.idle &= ~pulled
+            return self._finish(outcome, scale)
+        return finished
 
     def optimum(self) -> Finished:
         """A checked optimum, on the piece where it can cross no kink for the better."""
@@ -178,6 +229,7 @@ class Search:
     def _finished(self) -> Finished:
         """In rounds: sizes at the start may be far off, so they are taken again where Ipopt stops."""
         problem, failures = self.problem, 0
+        self._find_idle()
         for _ in range(_ROUNDS):
             outcome = self.converge()
             point = problem.at(outcome.values)
@@ -185,10 +237,9 @@ class Search:
                 break
             used, self.scale = self.scale, self._scales(point, self.floor)
             self.plain = False
-            if outcome.converged or problem.violations(point, used.rows).max() < 1e-6:
-                finished = finish(problem, outcome, used, self.task.solve, self.task.options, self._damping())
-                if finished:
-                    return finished
+            near = outcome.converged or problem.violations(point, used.rows).max() < 1e-6
+            if near and (finished := self._finish(outcome, used)):
+                return finished
             rescaled = np.abs(np.log10(self.scale.variables / used.variables)).max() > 3 and not self.reduced
             if outcome.converged and not rescaled:
                 self.scale.weight, self.warm = used.weight * _HEAVIER, None
@@ -196,9 +247,6 @@ class Search:
             if failures > 1 or (outcome.status == Status.INFEASIBLE and not rescaled):
                 break
         raise self.failure(outcome)
-
-    def _damping(self) -> np.ndarray:
-        return _LAST_SPRING * self.sprung
 
     def failure(self, outcome: Outcome) -> SolveError:
         problem = self.problem

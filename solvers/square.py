@@ -15,6 +15,7 @@ from .problem import DUST, TOLERANCE, Point, Problem
 from .scaling import square_scales
 from .settings import Method, Options, current
 from .solution import Solution
+from .starts import moved
 
 # Ipopt goes on until the equations hold this well, which is far inside what the check allows.
 _AIM = TOLERANCE / 100
@@ -25,7 +26,6 @@ _FULL_STEPS: Options = {
     **_CONVERGENCE,
     "accept_every_trial_step": "yes",
     "fast_step_computation": "yes",
-    "min_refinement_steps": 0,
     "mumps_permuting_scaling": 0,
     "mumps_scaling": 0,
     "max_iter": 25,
@@ -101,6 +101,9 @@ class _Search:
         problem, values = self.problem, self.problem.start.copy()
         if self.progress:
             values[problem.free] = self.partway[problem.free]
+        elif Factor(problem, problem.at(values)).lu is None:
+            # No step leads away from a start such as x = 0 for x**2 == 4.
+            values = moved(problem, values, 0.1 * (values[problem.free] == 0))
         self.found_by = "ipopt"
         return self.ipopt(values, {**_CONVERGENCE, "max_iter": 20 if self.progress else 200}, bounded=True)
 
