@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test lint docs bench clean
+.PHONY: run test test-lowest lint docs bench clean
 
 run: .venv/.installed
 	$(BIN)/nordemand run linked/carbon-budget
 
 test: .venv/.dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist loadfile --durations 8
+
+test-lowest: .venv-lowest/.installed
+	OPENBLAS_NUM_THREADS=1 .venv-lowest/bin/python -m pytest -q -p no:cacheprovider tests/solvers
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -21,20 +24,30 @@ docs: .venv/.installed
 # The peers bring many packages of their own, so they get their own environment.
 bench: .venv/.dev .venv-peers/.installed
 	$(BIN)/python benchmarks/peers.py $(CURDIR)/.venv-peers/bin/python
+	$(BIN)/python benchmarks/climate.py
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/she.py
 
 clean:
-	rm -rf .venv .venv-peers build *.egg-info
+	rm -rf .venv .venv-lowest .venv-peers build *.egg-info
 
 .venv/.installed: pyproject.toml setup.py constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "nordemand needs Python 3.11 or later: make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
 	$(INSTALL) --editable .
+	@# pip compiles what it copies, but not an editable install.
+	$(BIN)/python -m compileall -q interface runs formulations solvers data
 	touch $@
 
 .venv/.dev: .venv/.installed
 	$(INSTALL) --editable '.[dev]'
+	touch $@
+
+.venv-lowest/.installed: pyproject.toml setup.py .ci/lowest.py
+	$(PYTHON) -m venv .venv-lowest
+	$(PYTHON) .ci/lowest.py > .venv-lowest/lowest.txt
+	.venv-lowest/bin/python -m pip install --quiet --disable-pip-version-check --requirement .venv-lowest/lowest.txt \
+		--editable . $$(grep '^pytest==' constraints.txt)
 	touch $@
 
 .venv-peers/.installed: benchmarks/peers-requirements.txt

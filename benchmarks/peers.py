@@ -30,7 +30,7 @@ from nordemand.runs.study import Study
 HERE = Path(__file__).parent
 MODES = {"ssb-model-solver": ["plain", "jit"], "modelflowib": ["sim", "sim-jit", "newton", "newtonstack"]}
 FACTORS = [1.5, 1.2, 0.8, 1.4, 1.1, 0.9, 1.3, 1.6, 0.7, 1.25, 1.5]
-REPEATS = 5
+REPEATS = 9
 # Equation 200 solved for the shadow price, as ModelFlow needs it.
 SHADOW_PRICE = (
     "SPC60G=PCOS*(OM.60G*(VCOS-VCMOS)/PCOS/(C60G-GA60G.0*(NH-NH364)-GA60G.1*NB0019-GA60G.2*(NB20-NH364)"
@@ -73,16 +73,14 @@ def write_model(folder: Path, result: nordemand.Result) -> dict:
     return model
 
 
-def ours(folder: Path, model: dict) -> tuple[dict[str, float], pd.DataFrame, pd.Series]:
-    command = [sys.executable, "-m", "nordemand", "run", "consumer/path2", "--no-report", "--out", "ours"]
-    whole = [measure(command, folder) for _ in range(REPEATS)]
+def ours(folder: Path, model: dict, solver: str) -> tuple[dict[str, float], pd.DataFrame, pd.Series]:
     m, shocks = nordemand.build("consumer/path2"), []
     prices = {year: price.value for year, price in m.PC14B.items()}
     for factor in FACTORS:
         started = time.perf_counter()
         for year, price in prices.items():
             m.PC14B[year].fix(price * factor)
-        result = nordemand.solve(m)
+        result = nordemand.solve(m, solver=solver)
         shocks.append(time.perf_counter() - started)
     asked = {"variables": model["goods"], "drivers": model["drivers"]}
     study, elasticities = Study(load_chain("consumer/path2").edited(elasticities=asked)), []
@@ -92,12 +90,7 @@ def ours(folder: Path, model: dict) -> tuple[dict[str, float], pd.DataFrame, pd.
         task.add(outcome, study, solved, inputs)
         table = outcome.table("elasticities")
         elasticities.append(time.perf_counter() - started)
-    figures = {
-        "whole": median(run.seconds for run in whole),
-        "memory": max(run.megabytes for run in whole),
-        "shock": median(shocks),
-        "elasticities": median(elasticities),
-    }
+    figures = {"shock": median(shocks), "elasticities": median(elasticities)}
     return figures, series(result), pd.DataFrame(table).set_index(["driver", "year", "variable"]).value
 
 
@@ -107,10 +100,26 @@ def disagreement(path: Path, expected: pd.DataFrame) -> float:
     return float(((found[names] - expected[names]).abs() / (expected[names].abs() + 1e-6)).to_numpy().max())
 
 
+def whole_processes(commands: dict[tuple[str, str], list[str]], folder: Path) -> dict[tuple[str, str], dict]:
+    """Each command in turn, round after round, so that a change in the machine's speed touches all alike."""
+    runs = {key: [measure(command, folder)] for key, command in commands.items()}
+    # A mode that takes this long to start is not the fastest one.
+    quick = [key for key in commands if runs[key][0].seconds < 15]
+    for key in quick * (REPEATS - 1):
+        runs[key].append(measure(commands[key], folder))
+    return {
+        key: {"whole": median(run.seconds for run in found), "memory": max(run.megabytes for run in found)}
+        for key, found in runs.items()
+    }
+
+
 def main(python: str) -> None:
     folder, base = Path(tempfile.mkdtemp()), nordemand.run("consumer/path2")
-    own, shocked, exact = ours(folder, write_model(folder, base))
-    rows = {("nordemand", ""): own}
+    model, rows, commands = write_model(folder, base), {}, {}
+    run = [sys.executable, "-m", "nordemand", "run", "consumer/path2", "--no-report", "--out", "ours"]
+    for solver in ("newton", "ipopt"):
+        rows["nordemand", solver], shocked, exact = ours(folder, model, solver)
+        commands["nordemand", solver] = [*run, "--solver", solver]
     for peer, mode in ((peer, mode) for peer, modes in MODES.items() for mode in modes):
         command = [python, str(HERE.resolve() / "peer_worker.py"), peer, mode]
         try:
@@ -125,23 +134,13 @@ def main(python: str) -> None:
         slope = np.abs(finite.to_numpy() - exact.loc[finite.index].to_numpy()).max()
         print(f"{peer} {mode}: agrees to {gap:.1e}; its elasticities at +0.1 % are within {slope:.1e}")
         if gap <= 1e-8:
-            whole = [measure([*command, "whole", str(folder)], folder)]
-            # A mode that takes this long to start is not the fastest one.
-            whole += [
-                measure([*command, "whole", str(folder)], folder)
-                for _ in range(REPEATS - 1)
-                if whole[0].seconds < 10
-            ]
-            rows[peer, mode] = {
-                "whole": median(run.seconds for run in whole),
-                "memory": max(run.megabytes for run in whole),
-                "shock": median(warm["shock"]),
-                "elasticities": warm["elasticities"],
-            }
-    table = pd.DataFrame(rows).T
-    best = table.groupby(level=0).min()
-    print(f"\nSeconds, and peak MB\n{table.round(4)}\n\nnordemand over each peer's best")
-    print((best.loc["nordemand"] / best.drop("nordemand")).round(2))
+            rows[peer, mode] = {"shock": median(warm["shock"]), "elasticities": warm["elasticities"]}
+            commands[peer, mode] = [*command, "whole", str(folder)]
+    table = pd.DataFrame(whole_processes(commands, folder)).T.join(pd.DataFrame(rows).T)
+    print(f"\nSeconds, and peak MB\n{table.round(4)}")
+    best = table.drop("nordemand", level=0).groupby(level=0).min()
+    for solver, own in table.loc["nordemand"].iterrows():
+        print(f"\nnordemand with {solver} over each peer's best\n{(own / best).round(2)}")
 
 
 if __name__ == "__main__":

@@ -15,7 +15,9 @@ import numpy as np
 
 import nordemand
 from nordemand.runs.chain import load_chain
+from nordemand.runs.instance import Solved
 from nordemand.runs.study import Study, Workshop
+from nordemand.solvers.settings import Settings, using
 
 CONSUMER = [
     "PC00",
@@ -64,21 +66,35 @@ def random_shocks(baseline: str, seed: int) -> list[dict[str, Any]]:
     ]
 
 
+def solved_by(solver: str, study: Study) -> Solved:
+    with using(Settings(solver)):
+        return study.solve()[0]
+
+
 def shocks(count: int) -> int:
+    """Each set by both solvers, from the baseline. They are compared value by value."""
     failures = 0
     for baseline in PRICES:
-        chain, workshop, steps = load_chain(baseline), Workshop(), []
+        chain, workshop, gaps, solutions = load_chain(baseline), Workshop(), [], []
         for seed in range(count):
             study = Study(chain.extended({"shock": random_shocks(baseline, seed)}, f"seed {seed}"), workshop)
             try:
-                solution = study.solve()[0].solution
-                steps.append(solution.newton_steps + solution.ipopt_iterations)
+                ipopt, newton = solved_by("ipopt", study), solved_by("newton", study)
+                gaps.append(np.max(np.abs(ipopt.values - newton.values) / (1 + np.abs(newton.values))))
+                solutions.append(ipopt.solution.summary())
             except nordemand.SolveError as error:
                 failures += 1
                 print(f"  {error}\n    {random_shocks(baseline, seed)}")
             workshop.forget(study.chain.top)
-        effort = f"steps: median {statistics.median(steps):g}, most {max(steps)}"
-        print(f"{baseline}: {len(steps)} of {count} solve; {effort}")
+        steps = [found["ipopt_iterations"] for found in solutions if found["solver"] == "ipopt"]
+        effort = (
+            f"{len(steps)} by Ipopt in a median of {statistics.median(steps):g} iterations, most {max(steps)}"
+        )
+        print(
+            f"{baseline}: {len(gaps)} of {count} solve, {effort}; Newton agrees to {max(gaps):.1e}",
+            flush=True,
+        )
+        failures += sum(gap > 1e-8 for gap in gaps)
     return failures
 
 

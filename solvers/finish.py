@@ -14,9 +14,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .binding import Limits
 from .ipopt import Outcome, Run
 from .optimality import ROUNDING, Balance, balance
-from .problem import DUST, TOLERANCE, Point, Problem
+from .problem import TOLERANCE, Point, Problem
 from .scaling import Scales
 from .settings import Options
 
@@ -37,6 +38,14 @@ _STEPS: Options = {
     "min_refinement_steps": 1,
     "first_hessian_perturbation": _FLAT,
 }
+# Constraints that say the same thing can have any duals with the right sum, also huge ones that cancel.
+# Setting out from zero with these options, Ipopt finds small ones.
+_REDUNDANT: Options = {
+    **_STEPS,
+    "perturb_always_cd": "yes",
+    "jacobian_regularization_value": 1e-9,
+    "jacobian_regularization_exponent": 0.0,
+}
 # A coefficient or an instrument may be in every row. MUMPS orders such dense columns well with QAMD.
 _DENSE_COLUMNS: Options = {"mumps_pivot_order": 6}
 # Up to this many variables, a run of Ipopt takes a fraction of a second.
@@ -45,57 +54,10 @@ SMALL = 500
 _QUICK = 6
 
 
-class _Limits:
-    """The bounds of the inequalities, and after them those of the variables, as one list."""
-
-    def __init__(self, problem: Problem, scales: Scales) -> None:
-        self.problem, self.scales = problem, scales
-        self.rows = np.flatnonzero(~problem.equal & ~problem.constant)
-        self.lower = self.listed(problem.row_lower, problem.lower)
-        self.upper = self.listed(problem.row_upper, problem.upper)
-        self.sizes = self.listed(scales.rows, scales.variables)
-
-    def listed(self, of_rows: np.ndarray, of_variables: np.ndarray) -> np.ndarray:
-        return np.append(of_rows[self.rows], of_variables)
-
-    def slack(self, point: Point) -> np.ndarray:
-        """In the first row the distance from the lower bound, in the second from the upper."""
-        values = self.listed(point.rows, point.values[self.problem.free])
-        return np.array([values - self.lower, self.upper - values])
-
-    def broken(self, point: Point) -> np.ndarray:
-        """The sides of the bounds that are overstepped by more than rounding."""
-        rounding = ROUNDING * self.listed(point.sizes, np.abs(point.values[self.problem.free])) + DUST
-        below, above = self.slack(point) < -rounding
-        return below.astype(int) - above
-
-    def pulls(self, outcome: Outcome) -> np.ndarray:
-        """Positive where a lower bound holds the objective back, and negative for an upper."""
-        return self.problem.sense * self.listed(outcome.duals, outcome.bound_duals)
-
-    def holding(self, sides: np.ndarray) -> Problem:
-        """The problem with only the bounds that bind, as equations. A side is 1 for lower, -1 for upper."""
-        held = np.where(sides > 0, self.lower, self.upper)
-        lower, upper = np.where(sides != 0, held, -np.inf), np.where(sides != 0, held, np.inf)
-        count = len(self.rows)
-        tight = self.problem.with_bounds(lower[count:], upper[count:])
-        tight.row_lower[self.rows], tight.row_upper[self.rows] = lower[:count], upper[:count]
-        tight.equal = tight.row_lower == tight.row_upper
-        return tight
-
-    def guess(self, outcome: Outcome) -> np.ndarray:
-        """What binds is nearer to its bound than its dual is to zero."""
-        slack = self.slack(self.problem.at(outcome.values))
-        pull = np.abs(self.pulls(outcome)) * self.sizes / self.scales.rows[-1]
-        binds = slack.min(axis=0) / self.sizes < np.minimum(100 * pull, 1e-4)
-        binds |= self.lower == self.upper
-        return np.where(binds, np.where(slack[0] <= slack[1], 1, -1), 0)
-
-
 class _Watch:
     """Checks each of Ipopt's steps, and stops it when it has got as far as it will or crosses a bound."""
 
-    def __init__(self, limits: _Limits, sides: np.ndarray, start: Outcome, bold: bool) -> None:
+    def __init__(self, limits: Limits, sides: np.ndarray, start: Outcome, bold: bool) -> None:
         # A bold guess holds every bound that a step crosses, a careful one only the first.
         self.bold = bold
         self.limits, self.sides, self.tight = limits, sides, limits.holding(sides)
@@ -150,46 +112,76 @@ class Finished:
     concave: bool
 
 
-def finish(
-    problem: Problem,
-    outcome: Outcome,
-    scales: Scales,
-    solve: Callable[[Run], Outcome],
-    options: Options,
-    damping: np.ndarray,
-) -> Finished | None:
-    """From near an optimum to the optimum itself. None if no point passes the check.
+@dataclass
+class Finish:
+    """`solve` makes one run of Ipopt. `damping` shortens the steps of variables that may have no effect."""
 
-    `damping` shortens the steps of variables that may have no effect at all.
-    """
-    limits, best = _Limits(problem, scales), None
-    sides = limits.guess(outcome)
-    tried: set[bytes] = set()
-    linear_algebra = {**_DENSE_COLUMNS, **{name: options[name] for name in options if "mumps" in name}}
-    # Huge scaled duals would leave MUMPS no stable pivots, and make it take minutes.
-    lighter = 1 / max(1.0, np.abs(outcome.duals * scales.rows).max() / scales.rows[-1])
-    scales, damping = replace(scales, weight=lighter * min(scales.weight, 100)), lighter * damping
-    # Each guess costs a factorisation or two.
-    most = int(np.clip(100_000 // (len(problem.free) + 1), 8, 60))
-    bold = 0 if len(problem.free) <= SMALL else 2
-    while sides.tobytes() not in tried and len(tried) < most:
-        tried.add(sides.tobytes())
-        watch = _Watch(limits, sides, outcome, bold=len(tried) <= bold)
-        purpose = "Finishing on the whole problem, with what binds held tight"
-        run = Run(purpose, watch.tight, outcome.values, scales, linear_algebra, _STEPS)
-        ended = solve(replace(run, warm=outcome, springs=(damping, None), stop=watch))
-        outcome = ended if ended.converged and not ended.iterations else watch.best
-        met = watch.met if watch.met.any() else limits.broken(problem.at(outcome.values)) * (sides == 0)
-        if met.any():
-            sides = sides + met
-            continue
-        values = outcome.values.copy()
-        values[problem.free] = np.clip(values[problem.free], problem.lower, problem.upper)
-        found = balance(problem, problem.at(values), outcome.duals, outcome.bound_duals)
-        if found.optimal and (best is None or found.error < best.balance.error):
-            strict = outcome.regularisation == 0 and outcome.iterations <= _QUICK
-            best = Finished(found, strict, concave=outcome.regularisation > _FLAT)
-        if found.optimal and found.error <= max(2 * watch.least, ROUNDING):
-            break
-        sides = np.where((limits.pulls(outcome) * sides < 0) & (limits.lower < limits.upper), 0, sides)
-    return best
+    problem: Problem
+    scales: Scales
+    solve: Callable[[Run], Outcome]
+    options: Options
+    damping: np.ndarray
+
+    def optimum_near(self, outcome: Outcome) -> Finished | None:
+        """From near an optimum to the optimum itself. None if no point passes the check."""
+        limits = Limits(self.problem, self.scales)
+        sides = limits.guess(outcome)
+        best = self._corrected(limits, sides, outcome, redundant=False)
+        if len(self.problem.free) <= SMALL and (best is None or best.balance.strained):
+            afresh = replace(outcome, duals=np.zeros(len(outcome.duals)))
+            best = self._corrected(limits, sides, afresh, redundant=True) or best
+        return best
+
+    def _run(self, watch: _Watch, start: Outcome, steps: Options) -> Outcome:
+        scales = self.scales
+        linear_algebra = {name: value for name, value in self.options.items() if "mumps" in name}
+        # Huge scaled duals would leave MUMPS no stable pivots, and make it take minutes.
+        lighter = 1 / max(1.0, np.abs(start.duals * scales.rows).max() / scales.rows[-1])
+        run = Run(
+            "Finishing on the whole problem, with what binds held tight",
+            watch.tight,
+            start.values,
+            replace(scales, weight=lighter * min(scales.weight, 100)),
+            options={**_DENSE_COLUMNS, **linear_algebra},
+            required=steps,
+            warm=start,
+            springs=(lighter * self.damping, None),
+            stop=watch,
+        )
+        ended = self.solve(run)
+        return ended if ended.converged and not ended.iterations else watch.best
+
+    def _corrected(
+        self, limits: Limits, sides: np.ndarray, outcome: Outcome, redundant: bool
+    ) -> Finished | None:
+        """Solve with one guess at what binds after another. With `redundant`, more may bind than need to."""
+        problem, best = self.problem, None
+        met = np.zeros(len(sides), int)
+        tried: set[bytes] = set()
+        # Each guess costs a factorisation or two.
+        most = int(np.clip(100_000 // (len(problem.free) + 1), 8, 60))
+        bold = 0 if len(problem.free) <= SMALL else 2
+        while len(tried) < most:
+            needed = sides if redundant else limits.thinned(sides, keep=met != 0)
+            if needed.tobytes() in tried or (best and (needed != sides).any()):
+                break
+            sides = needed
+            tried.add(sides.tobytes())
+            watch = _Watch(limits, sides, outcome, bold=len(tried) <= bold)
+            outcome = self._run(watch, outcome, _REDUNDANT if redundant else _STEPS)
+            if (met := watch.met).any():
+                sides = sides + met
+                continue
+            values = outcome.values.copy()
+            values[problem.free] = np.clip(values[problem.free], problem.lower, problem.upper)
+            found = balance(problem, problem.at(values), outcome.duals, outcome.bound_duals)
+            met = limits.broken(problem.at(outcome.values)) * (sides == 0)
+            exact = found.optimal and found.error <= max(2 * watch.least, ROUNDING) and not met.any()
+            if exact or (found.optimal and (best is None or found.error < best.balance.error)):
+                strict = outcome.regularisation == 0 and outcome.iterations <= _QUICK
+                best = Finished(found, strict, concave=outcome.regularisation > _FLAT)
+            if exact:
+                break
+            wrong_way = (limits.pulls(outcome) * sides < 0) & (limits.lower < limits.upper)
+            sides = sides + met if met.any() else np.where(wrong_way, 0, sides)
+        return best

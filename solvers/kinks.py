@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -23,8 +24,6 @@ _ROUNDING = 1e-13
 _ZERO = 1e-11
 # The two quantities are of order 1. This near a kink, this much gain is worth crossing it for.
 _NEAR, _PULL = 1e-3, 1e-6
-# This near a kink, there may be a better optimum on its other side.
-_CLOSE = 2e-2
 # An optimum just beside a kink looks like one on it, and is crossed to and fro. An even limit ends at home.
 _MOST_FLIPS = 2
 
@@ -55,6 +54,11 @@ class Pieces:
         parts = [part for part in parts if id(part[0]) in row and id(part[1]) in row]
         self.equations, self.guards = (np.array([row[id(part[k])] for part in parts], int) for k in (0, 1))
         self.slots = np.array([problem.tape.slots[id(part[2])] for part in parts], int)
+        # A condition's last index is the period. Whether each belongs to the same series as the next.
+        series = [
+            (id(part[0].parent_component()), np.atleast_1d(part[0].index())[:-1].tolist()) for part in parts
+        ]
+        self._same_series = np.array([one == other for one, other in pairwise(series)], bool)
         self._flips = np.zeros(len(parts), int)
         self._latest = np.zeros(len(parts), bool)
         # Until the sides are pinned the guards hold anyway, and their barriers would only push.
@@ -85,9 +89,14 @@ class Pieces:
         return bool(new.any())
 
     def cross_nearest(self, values: np.ndarray) -> bool:
-        """Change side at the nearest kink that has not been crossed yet, if there is one close by."""
-        distance = np.where(self._flips == 0, self.problem.evaluate(values)[self.guards], np.inf)
-        if distance.min(initial=np.inf) > _CLOSE:
+        """Move the start or the end of a spell on one side by a period, where the kink is nearest."""
+        sides = values[self.slots]
+        changes = (sides[1:] != sides[:-1]) & self._same_series
+        edges = np.append(changes, False) | np.append(False, changes)
+        distance = self.problem.evaluate(values)[self.guards]
+        # Right at a kink, the duals have already said which side is better.
+        distance[~edges | (self._flips > 0) | (distance < 1e-5)] = np.inf
+        if np.isinf(distance).all():
             return False
         nearest = distance.argmin()
         self._flips[nearest] += 1

@@ -58,12 +58,14 @@ class Newton:
     def _move(self, point: Point, step: np.ndarray) -> Point | None:
         problem = self.problem
         x = point.values[problem.free]
-        # Each variable stops short of its own bounds, without slowing the others.
-        step = np.clip(step, 0.9 * (problem.lower - x), 0.9 * (problem.upper - x))
+        # Each variable stops short of its own bounds, without slowing the others. One that is headed for zero
+        # lands on it exactly, since the sign of a rounding error would matter under a root.
+        short = np.clip(step, 0.9 * (problem.lower - x), 0.9 * (problem.upper - x))
+        to_zero = (np.abs(x + step) <= 1e-15 * np.abs(x)) & (problem.lower <= 0) & (problem.upper >= 0)
+        step = np.where(to_zero, -x, short)
         for _ in range(12):
             values = point.values.copy()
-            # What is left of a value that cancels is rounding, and its sign would matter under a root.
-            values[problem.free] = np.where(np.abs(x + step) <= 1e-15 * np.abs(x), 0.0, x + step)
+            values[problem.free] += step
             trial = problem.at(values)
             if self._usable(trial):
                 return trial

@@ -31,6 +31,8 @@ class Balance:
     forces: np.ndarray
     errors: np.ndarray
     residual: float
+    # Whether some variable of the objective is pulled both ways by forces that dwarf the objective's own.
+    strained: bool
 
     @property
     def error(self) -> float:
@@ -104,6 +106,7 @@ def balance(problem: Problem, point: Point, duals: np.ndarray, bound_duals: np.n
 
     # Redundant constraints can have huge duals that cancel. Those must not drown the objective's own force.
     own = slopes.T @ objective + _curvature(problem, point, objective)
+    strained = bool(((own > 0) & (forces * OPTIMALITY > own)).any())
     capped = np.minimum(forces, 1e3 * own + 100 * ROUNDING / OPTIMALITY * forces)
     forces = np.where(own > 0, capped, forces)
     if (left_over > ROUNDING * forces).any():
@@ -111,4 +114,6 @@ def balance(problem: Problem, point: Point, duals: np.ndarray, bound_duals: np.n
         binding.eliminate_zeros()
         forces = forces + 1e-3 * _inherited(binding, forces, own > 0)
     errors = np.where(left_over == 0, 0.0, np.nan_to_num(left_over / forces, nan=np.inf))
-    return Balance(point, duals, bound_duals, forces, errors, float(problem.violations(point).max()))
+    return Balance(
+        point, duals, bound_duals, forces, errors, float(problem.violations(point).max()), strained
+    )

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .errors import Infeasible, NotOptimal, SolveError, Unbounded
-from .finish import Finished, finish
+from .finish import Finish, Finished
 from .ipopt import Outcome, Progress, Run, Status
 from .kinks import Pieces
 from .optimality import balance
@@ -32,10 +32,12 @@ _SPRING, _LAST_SPRING = 1e-2, 1e-5
 # forces on it. Followed to its end, that would lead to any value at all.
 _NO_EFFECT = 1e-6
 _MOST_PIECES = 40
-# How many of the neighbouring pieces may prove no better before the search ends.
-_NEIGHBOURS = 2
+# The search among neighbouring pieces ends when this many prove no better, or one gains less than this share
+# of what the choices can do to the objective.
+_NEIGHBOURS, _WORTH_ANOTHER = 2, 1e-4
 _ROUGH: Options = {"tol": 0.1, "compl_inf_tol": 0.1, "constr_viol_tol": 1e-3}
 _ON_A_PIECE: Options = {"tol": 1e-5, "mu_init": 1e-3}
+_NEXT_DOOR: Options = {"tol": 1e-5, "mu_init": 1e-5, "max_iter": 15}
 # The first attempt lowers the barrier as fast as it can, and far, which shows more clearly what binds. It
 # leaves the last digits to the finish.
 _QUICKEST: Options = {
@@ -177,9 +179,11 @@ class Search:
             before, loss = (self.values.copy(), self.warm, self._on_piece), self._loss()
             if not pieces.cross_nearest(self.values):
                 return
-            if not (
-                self._ipopt(_SPRING, self.problem.start, _ON_A_PIECE).converged and self._loss() < loss - 1e-6
-            ):
+            outcome = self._ipopt(_SPRING, self.problem.start, _NEXT_DOOR)
+            gain = loss - self._loss() if outcome.converged else 0.0
+            if 1e-6 < gain < _WORTH_ANOTHER:
+                return
+            if gain <= 1e-6:
                 (self.values, self.warm, self._on_piece), misses = before, misses + 1
 
     def converge(self) -> Outcome:
@@ -204,7 +208,9 @@ class Search:
         problem, idle, task = self.problem, self.idle, self.task
         x = outcome.values[problem.free]
         held = problem.with_bounds(np.where(idle, x, problem.lower), np.where(idle, x, problem.upper))
-        finished = finish(held, outcome, scale, task.solve, task.options, _LAST_SPRING * self.sprung)
+        finished = Finish(held, scale, task.solve, task.options, _LAST_SPRING * self.sprung).optimum_near(
+            outcome
+        )
         pulled = idle.copy()
         if finished:
             pulled &= np.abs(finished.balance.bound_duals) > _NO_EFFECT * finished.balance.forces

@@ -22,6 +22,22 @@ def _spread(incidence: sparse.csr_array, partner: np.ndarray, lonely: np.ndarray
     return np.concatenate(reached)
 
 
+def _matching(incidence: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
+    """For each row its column and for each column its row, or -1."""
+    rows, columns = incidence.shape
+    column_of, row_of = np.full(rows, -1), np.full(columns, -1)
+    if rows and columns:
+        column_of = csgraph.maximum_bipartite_matching(incidence, perm_type="column")
+        row_of[column_of[column_of >= 0]] = np.flatnonzero(column_of >= 0)
+    return column_of, row_of
+
+
+def crowded_rows(incidence: sparse.csr_array) -> np.ndarray:
+    """The rows that together outnumber the columns that they contain."""
+    column_of, row_of = _matching(incidence)
+    return _spread(incidence, row_of, np.flatnonzero(column_of < 0))
+
+
 def check_structure(problem: Problem) -> None:
     """Match each equation with a variable of its own; name the parts where that fails."""
     if "matching" in problem.kept:
@@ -29,10 +45,7 @@ def check_structure(problem: Problem) -> None:
     equations = np.flatnonzero(problem.equal)
     incidence = problem.jacobian.matrix(np.ones(len(problem.jacobian.rows)))[equations]
     rows, columns = incidence.shape
-    column_of, row_of = np.full(rows, -1), np.full(columns, -1)
-    if rows and columns:
-        column_of = csgraph.maximum_bipartite_matching(incidence, perm_type="column")
-        row_of[column_of[column_of >= 0]] = np.flatnonzero(column_of >= 0)
+    column_of, row_of = _matching(incidence)
     spare_rows = np.flatnonzero(column_of < 0)
     spare_columns = np.flatnonzero(row_of < 0) if problem.objective is None else np.zeros(0, int)
     if not len(spare_rows) and not len(spare_columns):

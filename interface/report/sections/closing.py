@@ -114,6 +114,7 @@ CHECKS = {
     "largest_absolute_residual": "Largest absolute residual",
     "constraints": "Equations and constraints",
     "free_variables": "Free variables",
+    "solver": "Solver",
     "iterations": "Iterations",
     "objective": "Objective",
 }
