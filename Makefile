@@ -46,8 +46,8 @@ clean:
 .venv-lowest/.installed: pyproject.toml setup.py .ci/lowest.py
 	$(PYTHON) -m venv .venv-lowest
 	$(PYTHON) .ci/lowest.py > .venv-lowest/lowest.txt
-	.venv-lowest/bin/python -m pip install --quiet --disable-pip-version-check --requirement .venv-lowest/lowest.txt \
-		--editable . $$(grep '^pytest==' constraints.txt)
+	.venv-lowest/bin/python -m pip install --quiet --disable-pip-version-check --no-compile \
+		--requirement .venv-lowest/lowest.txt --editable . $$(grep '^pytest==' constraints.txt)
 	touch $@
 
 .venv-peers/.installed: benchmarks/peers-requirements.txt

@@ -15,6 +15,7 @@ from nordemand.data.source import TableSource
 from nordemand.data.table import read_table
 from nordemand.formulations.base import Formulation, Setup
 from nordemand.solvers.errors import ModelError, SolveError
+from nordemand.solvers.settings import inner_loop
 from nordemand.solvers.solve import check_closure
 from nordemand.solvers.tape import set_out_from
 
@@ -263,7 +264,7 @@ class Study:
         outset = None
         if policy.instruments and not self.dry:
             # The optimiser sets out from a solution, with the instruments where the run has them.
-            with suppress(SolveError):
+            with suppress(SolveError), inner_loop():
                 outset = instance.solve().solution
         policy.add(outset)
         return instance, inputs, policy

@@ -62,7 +62,7 @@ class Limits:
         return np.where(binds, np.where(slack[0] <= slack[1], 1, -1), 0)
 
     def thinned(self, sides: np.ndarray, keep: np.ndarray) -> np.ndarray:
-        """Let go of bounds until there are variables enough for the rest: inequalities first, and not `keep`."""
+        """Let go of bounds until the rest have variables enough: inequalities first, and never `keep`."""
         problem, sides = self.problem, sides.copy()
         pattern = problem.jacobian.matrix(np.ones(len(problem.jacobian.rows)))
         equations = pattern[np.flatnonzero(problem.equal & ~problem.constant)]

@@ -15,6 +15,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .binding import Limits
+from .dust import swept
 from .ipopt import Outcome, Run
 from .optimality import ROUNDING, Balance, balance
 from .problem import TOLERANCE, Point, Problem
@@ -174,7 +175,11 @@ class Finish:
                 continue
             values = outcome.values.copy()
             values[problem.free] = np.clip(values[problem.free], problem.lower, problem.upper)
-            found = balance(problem, problem.at(values), outcome.duals, outcome.bound_duals)
+            point = problem.at(values)
+            found = balance(problem, swept(problem, point), outcome.duals, outcome.bound_duals)
+            if found.error > max(2 * watch.least, ROUNDING) and found.point is not point:
+                # A tiny value may be the optimum itself.
+                found = balance(problem, point, outcome.duals, outcome.bound_duals)
             met = limits.broken(problem.at(outcome.values)) * (sides == 0)
             exact = found.optimal and found.error <= max(2 * watch.least, ROUNDING) and not met.any()
             if exact or (found.optimal and (best is None or found.error < best.balance.error)):

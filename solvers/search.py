@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .errors import Infeasible, NotOptimal, SolveError, Unbounded
-from .finish import Finish, Finished
+from .finish import SMALL, Finish, Finished
 from .ipopt import Outcome, Progress, Run, Status
 from .kinks import Pieces
 from .optimality import balance
@@ -38,8 +38,8 @@ _NEIGHBOURS, _WORTH_ANOTHER = 2, 1e-4
 _ROUGH: Options = {"tol": 0.1, "compl_inf_tol": 0.1, "constr_viol_tol": 1e-3}
 _ON_A_PIECE: Options = {"tol": 1e-5, "mu_init": 1e-3}
 _NEXT_DOOR: Options = {"tol": 1e-5, "mu_init": 1e-5, "max_iter": 15}
-# The first attempt lowers the barrier as fast as it can, and far, which shows more clearly what binds. It
-# leaves the last digits to the finish.
+# The first attempt on a large problem lowers the barrier as fast as it can, and far, which shows more clearly
+# what binds. It leaves the last digits to the finish. Its bolder steps may pass the nearest optimum.
 _QUICKEST: Options = {
     "mu_strategy": "adaptive",
     "mu_oracle": "loqo",
@@ -190,8 +190,10 @@ class Search:
         """Ipopt to its full tolerance."""
         if self.plain:
             return self._ipopt(0.0, self.values, _PLAIN)
-        first = self.task.iterations == 0 and self.task.policy is None
-        return self._ipopt(_LAST_SPRING, self.values, _QUICKEST if first else {})
+        task = self.task
+        untuned = task.policy is None and not task.options
+        hurried = untuned and task.iterations == 0 and len(self.problem.free) > SMALL
+        return self._ipopt(_LAST_SPRING, self.values, _QUICKEST if hurried else {})
 
     def _find_idle(self) -> None:
         """The choices in which the objective has neither slope nor curvature."""

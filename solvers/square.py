@@ -7,6 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from .dust import swept
 from .errors import LimitReached, Overconstrained, Singular, SolveError
 from .ipopt import Outcome, Run
 from .linear import Factor
@@ -134,7 +135,7 @@ def solve_square(problem: Problem, explain: Callable[[np.ndarray], str]) -> Solu
         raise SolveError(" ".join(filter(None, parts)))
     duals = np.zeros(len(problem.rows))
     if len(problem.free):
-        point, factor = _determined(problem, point, search.newton)
+        point, factor = _determined(problem, swept(problem, point), search.newton)
         if problem.objective is not None:
             duals[problem.equal] = factor.solve(problem.gradient(point), transpose=True)
             if np.isinf(point.entries).any():
@@ -196,15 +197,15 @@ def _factorised(problem: Problem, point: Point) -> Factor:
 
 
 def _determined(problem: Problem, point: Point, newton: Newton) -> tuple[Point, Factor]:
-    """The point, if it is the only solution nearby. Dust that should be zero is swept away."""
+    """The point, if it is the only solution nearby. Dust under a root is set to zero and solved from."""
     factor = _factorised(problem, point)
     if not len(drifting := _drifting(problem, point, factor)):
         return point, factor
     values = point.values.copy()
     values[problem.free[np.abs(values[problem.free]) < 100 * DUST]] = 0.0
-    swept, solved = newton.run(values)
+    settled, solved = newton.run(values)
     with suppress(SolveError):
-        if solved and not len(_drifting(problem, swept, factor := _factorised(problem, swept))):
-            return swept, factor
+        if solved and not len(_drifting(problem, settled, factor := _factorised(problem, settled))):
+            return settled, factor
     names = problem.name_variables(drifting)
     raise SolveError(f"No solution was found: the equations only come closer as {names} runs away.")

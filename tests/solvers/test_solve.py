@@ -180,7 +180,11 @@ def test_refusals_name_the_cause_and_leave_the_values(rows, error, words):
     [
         (lambda m: setattr(m.x, "domain", pyo.Integers), ModelError, "x is an integer"),
         (lambda m: m.add_component("o2", pyo.Objective(expr=m.x)), ModelError, "o, o2"),
-        (lambda m: m.add_component("z", pyo.LogicalConstraintList()), ModelError, "z is a Logical"),
+        (
+            lambda m: m.add_component("z", pyo.LogicalConstraint(expr=pyo.atleast(1, m.x >= 1))),
+            ModelError,
+            "z is a Logical",
+        ),
         (lambda m: m.y.fix(None), ModelError, "y: fixed"),
         (lambda m: m.o.set_value(m.x - m.y**2), SolveError, "unbounded"),
         (lambda m: m.o.set_value(m.x + m.y**2), SolveError, "unbounded.*x"),
