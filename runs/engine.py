@@ -38,7 +38,7 @@ def identity(chain: Chain) -> dict[str, Any]:
 
 def stamp(outcome: Outcome, facts: dict[str, Any], started: float) -> Outcome:
     timings = {**outcome.info.get("timings", {}), "total": time.perf_counter() - started}
-    outcome.info = {"status": "solved", "warnings": [], **facts, **outcome.info}
+    outcome.info = {"status": "solved", "solver": None, "warnings": [], **facts, **outcome.info}
     outcome.info["warnings"] = list(dict.fromkeys([*outcome.info["warnings"], *current().warnings]))
     outcome.info |= {"timings": timings, "versions": versions()}
     return outcome

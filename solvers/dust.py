@@ -21,5 +21,6 @@ def swept(problem: Problem, point: Point) -> Point:
         worse = ~(np.abs(problem.residuals(clean)) <= allowed)
         if not worse.any():
             return clean
-        dust[jacobian.columns[worse[jacobian.rows]]] = False
+        felt = ~(np.abs(point.entries * x[jacobian.columns]) <= 0.1 * allowed[jacobian.rows])
+        dust[jacobian.columns[worse[jacobian.rows] & felt]] = False
     return point

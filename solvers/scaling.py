@@ -51,7 +51,7 @@ def _bends(problem: Problem, point: Point, sizes: np.ndarray) -> np.ndarray:
 
 
 def square_scales(problem: Problem, point: Point) -> Scales:
-    """For a square system, whose steps do not depend on scales. Rows are measured as the check does."""
+    """For a square system, whose steps do not depend on scales."""
     own = np.abs(point.values[problem.free])
     variables = np.where(own > 1e-6, own, 1.0)
     rows, columns = problem.jacobian.rows, problem.jacobian.columns

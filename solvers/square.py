@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -68,8 +69,8 @@ class _Search:
         outcome = Run("Solving the equations", posed, values, scales, options, stop=finished).solve()
         self.iterations += outcome.iterations
         point = problem.at(outcome.values)
-        if outcome.converged and outcome.iterations and not self.holds(point, _AIM):
-            scales = square_scales(problem, point)
+        if outcome.converged and not self.holds(point, _AIM):
+            scales = replace(scales, rows=point.sizes + DUST / TOLERANCE)
             outcome = Run("Going on, rescaled", posed, point.values, scales, options, stop=finished).solve()
             self.iterations += outcome.iterations
             point = problem.at(outcome.values)

@@ -3,15 +3,31 @@
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import nordemand
 
-STORED = sorted((Path(__file__).parent / "stored").iterdir())
+STORED = Path(__file__).parent / "stored"
+# Each release has a folder named after its commit, with run files and the results that they gave.
+RELEASED = sorted(path for path in STORED.glob("*/*.toml") if (path.parent / "values.csv").exists())
 
 
-@pytest.mark.parametrize("stored", STORED, ids=lambda path: path.name)
-def test_run_files_still_run_and_result_folders_still_load(stored, tmp_path):
+@pytest.mark.parametrize("run_file", RELEASED, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_a_released_run_gives_the_results_that_were_stored(run_file, tmp_path):
+    folder = shutil.copytree(run_file.parent / "results" / run_file.stem, tmp_path / "copy")
+    old, new = nordemand.load(folder), nordemand.run(run_file)
+    assert set(old.tables) == {path.stem for path in folder.glob("*.csv")}
+    for name, table in old.tables.items():
+        assert set(table.columns) <= set(new.tables[name].columns)
+    both = old.results.merge(new.results, on=["variable", "year"], how="left", suffixes=("", "_now"))
+    np.testing.assert_allclose(both.value_now, both.value, rtol=1e-6, atol=1e-4)
+    assert old.save(tmp_path / "again")[-2].name == "report.html"
+    assert new.save(folder, report=False)
+
+
+def test_files_of_format_1_still_run_and_load(tmp_path):
+    stored = STORED / "format1"
     folder = shutil.copytree(stored, tmp_path / "copy")
     old, new = nordemand.load(folder / "results"), nordemand.run(folder / "run.toml")
     assert set(old.tables) == {path.stem for path in (stored / "results").glob("*.csv")}

@@ -45,6 +45,12 @@ def test_ipopt_solves_a_simulation_and_newton_agrees():
     np.testing.assert_allclose(ipopt.results.value, newton.results.value, rtol=1e-8, atol=1e-8)
 
 
+def test_ipopt_solves_a_run_whose_welfare_does_not_change():
+    """The rows for the change in welfare hold only zeros, and so have no size to be scaled by."""
+    result = nordemand.run({"extends": "consumer/path2-adj4", "years": [2004, 2030]})
+    assert (result.info["solver"], result.info["newton_steps"]) == ("ipopt", 0)
+
+
 def test_the_argument_overrides_the_run_file():
     m = nordemand.build({**SHOCK, "solver": "newton"})
     assert nordemand.solve(m.clone()).info["solver"] == "newton"
