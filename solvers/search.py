@@ -262,7 +262,8 @@ class Search:
         worst = problem.worst(point)
         growth = np.abs(point.values[problem.free]) / self.first.variables
         feasible = problem.violations(point)[: problem.count].max(initial=0.0) <= 1000 * TOLERANCE
-        if feasible and (outcome.status == Status.DIVERGING or growth.max() > 1e12):
+        worse = problem.sense * (point.rows[-1] - problem.evaluate(problem.start)[-1]) > 0
+        if feasible and not worse and (outcome.status == Status.DIVERGING or growth.max() > 1e12):
             running = np.argsort(-growth)[: int((growth > 1e-3 * growth.max()).sum())]
             return Unbounded(
                 f"The objective {problem.objective.name} appears to be unbounded: it keeps improving as "

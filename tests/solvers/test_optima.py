@@ -29,6 +29,16 @@ def test_convex_problems_give_the_solution_and_duals_they_were_built_from(seed):
         assert known.errors() == []
 
 
+def test_steps_that_run_off_for_the_worse_are_not_called_unbounded():
+    known = convex.problem(1254)
+    try:
+        nordemand.solve(known.model)
+    except nordemand.SolveError as error:
+        assert "unbounded" not in str(error)
+    else:
+        assert known.errors() == []
+
+
 @pytest.mark.parametrize("large", [1, 1e6, 1e9])
 @pytest.mark.parametrize("behind_an_equation", [False, True])
 def test_a_large_target_does_not_hide_a_small_one(large, behind_an_equation):
