@@ -42,7 +42,6 @@ _NEXT_DOOR: Options = {"tol": 1e-5, "mu_init": 1e-5, "max_iter": 15}
 # what binds. It leaves the last digits to the finish. Its bolder steps may pass the nearest optimum.
 _QUICKEST: Options = {
     "mu_strategy": "adaptive",
-    "mu_oracle": "loqo",
     "fast_step_computation": "yes",
     "mu_min": 1e-18,
     "compl_inf_tol": 1e-11,
@@ -243,11 +242,11 @@ class Search:
             point = problem.at(outcome.values)
             if not np.isfinite(point.rows).all() or outcome.status == Status.DIVERGING:
                 break
-            used, self.scale = self.scale, self._scales(point, self.floor)
-            self.plain = False
+            used = self.scale
             near = outcome.converged or problem.violations(point, used.rows).max() < 1e-6
             if near and (finished := self._finish(outcome, used)):
                 return finished
+            self.scale, self.plain = self._scales(point, self.floor), False
             rescaled = np.abs(np.log10(self.scale.variables / used.variables)).max() > 3 and not self.reduced
             if outcome.converged and not rescaled:
                 self.scale.weight, self.warm = used.weight * _HEAVIER, None

@@ -170,3 +170,29 @@ def test_bad_expressions_name_their_place_and_cause(text, words):
 def test_limits_on_size_and_depth(text):
     with pytest.raises(nordemand.InputError, match=r"deeper|longer"):
         parse_comparison(text)
+
+
+def test_a_policy_that_a_flat_tax_can_meet_is_not_called_infeasible():
+    """From a tax of zero Ipopt finds no feasible point, since revenue must not fall while emissions do."""
+    base = {"extends": "cars/norway", "options": {"irreversible": True, "recycle": True}, "solver": "newton"}
+    flat = nordemand.run({**base, "shock": [{"variable": "carbon_tax", "value": 16000, "from": 2027}]})
+    caps = {2030: 0.36 * flat["ghg"][2005], 2050: 0.04 * flat["ghg"][2005]}
+    best = nordemand.run(
+        {
+            **base,
+            "instrument": [
+                {"variable": "carbon_tax", "from": 2027, "lower": 0},
+                {"variable": "tax3071", "from": 2027, "lower": -50, "upper": 8},
+            ],
+            "constraint": [
+                *({"expr": f"ghg[{year}] <= {cap}"} for year, cap in caps.items()),
+                {"expr": "tax_revenue >= baseline(tax_revenue)", "from": 2027},
+            ],
+            "objective": WELFARE,
+        }
+    )
+    for result in (flat, best):
+        assert all(result["ghg"][year] <= cap * (1 + 1e-8) for year, cap in caps.items())
+        assert (result["tax_revenue"] >= result.baseline("tax_revenue") * (1 - 1e-8)).all()
+    assert best["welfare_change"] >= flat["welfare_change"]
+    assert any("carbon_tax" in warning and "no effect" in warning for warning in best.warnings)
