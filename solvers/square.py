@@ -170,6 +170,8 @@ def _check_limits(problem: Problem, point: Point, violations: np.ndarray) -> Non
             f"The equations leave nothing free, and their solution breaks a constraint. "
             f"{problem.worst(point)} Free a variable (an instrument, with an objective), or swap one."
         )
+    if len(outside := np.flatnonzero(_outside(problem, point))):
+        raise Overconstrained(f"The solution lies outside the bounds of {problem.name_variables(outside)}.")
 
 
 def _drifting(problem: Problem, point: Point, factor: Factor) -> np.ndarray:

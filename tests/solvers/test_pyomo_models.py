@@ -180,3 +180,12 @@ def test_copies_of_a_solved_model_are_compiled_for_themselves():
         other.p = 9
         nordemand.solve(other)
         assert (m.x.value, other.x.value) == pytest.approx((2, 3))
+
+
+@both_solvers
+def test_a_new_bound_rules_out_the_last_solution(solver):
+    m = root()
+    nordemand.solve(m, solver=solver)
+    m.x.setlb(3)
+    with pytest.raises(nordemand.SolveError, match="outside the bounds of x"):
+        nordemand.solve(m, solver=solver)
